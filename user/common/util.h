@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _SBFD_UTIL_H
+#define _SBFD_UTIL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define __printf(fmt, args) __attribute__((format(printf, fmt, args)))
+
+#define NSEC_PER_USEC 1000ULL
+#define NSEC_PER_MSEC 1000000ULL
+#define NSEC_PER_SEC 1000000000ULL
+#define USEC_PER_MSEC 1000U
+#define USEC_PER_SEC 1000000U
+
+/* A short string returned by value. It lasts to the end of the statement:
+ * printf("%s", addr_text(&addr).s).
+ */
+struct text {
+	char s[256];
+};
+
+struct text text_printf(const char *fmt, ...) __printf(1, 2);
+/* "250us", "1.5ms", "2s", "3m20s": for people, so rounded */
+struct text duration_text(uint64_t ns);
+
+/* Nanoseconds of CLOCK_MONOTONIC, the clock of the kernel's timestamps */
+uint64_t now_ns(void);
+
+/* Returns @ptr, and ends the program if it is NULL. Sessions and XDP go on
+ * without us, so a restart is the safe way out of an exhausted heap.
+ */
+void *must(void *ptr) __attribute__((returns_nonnull));
+/* Returns @array with room for element @count, which is zeroed. The array must
+ * have been grown by this function alone, from NULL.
+ */
+void *array_grow(void *array, size_t count, size_t size);
+
+/* $SBFD_RUN_DIR, or /run/sbfd */
+const char *run_dir(void);
+
+/* The control socket, in run_dir(). A client sends its words as a JSON array on
+ * one line, and reads {"result": ...} or {"error": "..."} to the end.
+ */
+#define CONTROL_SOCKET "sbfdd.sock"
+
+struct sockaddr_un;
+/* Returns -1 if the path is too long. */
+int control_address(struct sockaddr_un *addr);
+
+#endif /* _SBFD_UTIL_H */

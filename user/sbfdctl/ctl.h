@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _SBFD_CTL_H
+#define _SBFD_CTL_H
+
+#include "common/json.h"
+#include "common/words.h"
+
+struct ctl {
+	bool json;
+	const char *command; /* the first word, spelt out */
+	struct sbfd *handle; /* opened on first use */
+};
+
+/* A command gets the words after its name, and returns 0 or words_fail(). */
+typedef int ctl_fn(struct ctl *ctl, struct words *w);
+
+/* main.c */
+struct sbfd *ctl_handle(struct ctl *ctl);
+/* Prints @value, which may be NULL, as the user asked, and frees it. */
+void ctl_print(const struct ctl *ctl, json_object *value);
+
+/* agent.c. Has the agent run @command with the rest of @w. Returns 0, or an
+ * error in @w and -ECONNREFUSED if no agent runs, -EACCES or -1.
+ */
+int agent_ask(const char *command, struct words *w, json_object **result);
+ctl_fn cmd_agent;
+
+ctl_fn cmd_stats;
+
+#endif /* _SBFD_CTL_H */

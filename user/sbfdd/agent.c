@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Starting, reloading and stopping the features. */
+#include <stdlib.h>
+
+#include "sbfdd/core.h"
+
+struct event_base *agent_base(const struct agent *agent)
+{
+	return agent->base;
+}
+
+void *agent_state(const struct agent *agent, const struct feature *feature)
+{
+	for (int i = 0; i < FEATURE_COUNT; i++)
+		if (features[i] == feature)
+			return agent->states[i];
+	return NULL;
+}
+
+int agent_load(struct agent *agent, struct words *w)
+{
+	struct config *config, *old = agent->config;
+	int err = 0;
+
+	w->file = agent->path;
+	config = config_read(w);
+	if (!config && old)
+		return words_fail(w, "%s; the running config is kept",
+				  w->error);
+	if (!config)
+		return -1;
+
+	agent->config = config;
+	for (int i = 0; i < FEATURE_COUNT && (old || !err); i++) {
+		const struct feature *f = features[i];
+
+		if (!old)
+			agent->states[i] = must(calloc(1, f->state_size ?: 1));
+		if (f->apply && f->apply(agent, agent->states[i], config->of[i],
+					 old ? old->of[i] : NULL))
+			err = words_fail(w,
+					 "%s: %s could not be applied in full",
+					 agent->path, f->name);
+	}
+	config_free(old);
+	return err;
+}
+
+int agent_reload(struct agent *agent, struct words *w)
+{
+	if (agent_load(agent, w)) {
+		agent->failed_reloads++;
+		log_error("%s", w->error);
+		return -1;
+	}
+	agent->reloads++;
+	log_info("reloaded %s", agent->path);
+	return 0;
+}
+
+void agent_stop(struct agent *agent)
+{
+	for (int i = FEATURE_COUNT - 1; i >= 0; i--) {
+		if (agent->states[i] && features[i]->stop)
+			features[i]->stop(agent->states[i]);
+		free(agent->states[i]);
+		agent->states[i] = NULL;
+	}
+	config_free(agent->config);
+}
+
+/* The agent's own commands make a feature too, whose state points to it. */
+static int core_apply(struct agent *agent, void *state, void *config,
+		      const void *old)
+{
+	*(struct agent **)state = agent;
+	return 0;
+}
+
+static void core_stats(void *state, json_object *stats)
+{
+	const struct agent *agent = *(struct agent **)state;
+	json_object *o = json_add_object(stats, "agent");
+
+	json_add_string(o, "version", SBFD_VERSION);
+	json_add_uint(o, "uptime-us",
+		      (now_ns() - agent->started_at) / NSEC_PER_USEC);
+	json_add_uint(o, "reloads", agent->reloads);
+	json_add_uint(o, "failed-reloads", agent->failed_reloads);
+}
+
+static int stats_run(struct words *w, void *state, json_object **result)
+{
+	const struct agent *agent = *(struct agent **)state;
+
+	if (words_end(w))
+		return -1;
+	*result = must(json_object_new_object());
+	for (int i = 0; i < FEATURE_COUNT; i++)
+		if (features[i]->stats)
+			features[i]->stats(agent->states[i], *result);
+	return 0;
+}
+
+static int reload_run(struct words *w, void *state, json_object **result)
+{
+	struct words file = {};
+
+	if (words_end(w))
+		return -1;
+	if (agent_reload(*(struct agent **)state, &file))
+		return words_fail(w, "%s", file.error);
+	return 0;
+}
+
+const struct feature core_feature = {
+	.name = "agent",
+	.state_size = sizeof(struct agent *),
+	.commands =
+		(const struct command[]){
+			{ "stats", NULL, stats_run },
+			{ "reload", NULL, reload_run },
+			{},
+		},
+	.apply = core_apply,
+	.stats = core_stats,
+};

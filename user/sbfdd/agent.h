@@ -1,0 +1,102 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the agent offers its features.
+ *
+ * The agent is one thread around one libevent loop, so nothing here blocks or
+ * locks. A feature defines "const struct feature NAME_feature" and has a line
+ * in features.h. For each feature the agent keeps two zeroed blocks of memory:
+ * a config, made anew at each reading of the file, and a state, which lasts.
+ *
+ * The file is parsed and checked whole, touching nothing but the new configs.
+ * Only if all is well does each feature apply its own, in the order of
+ * features.h.
+ */
+#ifndef _SBFD_AGENT_H
+#define _SBFD_AGENT_H
+
+#include <event2/event.h>
+#include <libsbfd.h>
+
+#include "common/json.h"
+#include "common/words.h"
+
+struct agent;
+
+/* The first word of a config line */
+struct keyword {
+	const char *name;
+	/* Gets the rest of the line. Words left over are an error. The words do
+	 * not outlast the call.
+	 */
+	int (*parse)(struct words *w, void *config);
+};
+
+/* "sbfdctl OBJECT VERB ...". Give OBJECT a line in sbfdctl/main.c for its help. */
+struct command {
+	const char *object;
+	/* NULL if the object takes none. "show" is implied by no verb. */
+	const char *verb;
+	/* Gets the words after the verb, and checks words_end() before it acts.
+	 * Returns 0, with something to print in @result if it likes, or
+	 * words_fail().
+	 */
+	int (*run)(struct words *w, void *state, json_object **result);
+};
+
+/* Every member but @name is optional. */
+struct feature {
+	const char *name;
+	size_t config_size;
+	size_t state_size;
+	const struct keyword *keywords; /* ends with {} */
+	const struct command *commands; /* ends with {} */
+
+	/* Rules that span lines. Set @w->line to blame one, and words_fail(). */
+	int (*check)(struct words *w, void *config);
+	/* Frees what @config points to, even if it was only half parsed. */
+	void (*config_free)(void *config);
+
+	/* Makes the world match @config, disturbing nothing that already does.
+	 * It is called at start, with @old NULL, and at each reload, whether or
+	 * not the file mentions the feature. @config lasts until the next call
+	 * returns. What may mend itself, such as a missing interface, is logged
+	 * and retried. For the rest, log and return -1: that ends an agent that
+	 * is starting, while a running one goes on.
+	 */
+	int (*apply)(struct agent *agent, void *state, void *config,
+		     const void *old);
+	/* Adds members to the result of "sbfdctl stats", as a rule one object. */
+	void (*stats)(void *state, json_object *stats);
+	/* At exit, in reverse order, if apply() was ever called. Sessions and XDP
+	 * are meant to outlive the agent.
+	 */
+	void (*stop)(void *state);
+};
+
+#define FEATURE(name) extern const struct feature name##_feature;
+#include "sbfdd/features.h"
+#undef FEATURE
+
+struct event_base *agent_base(const struct agent *agent);
+/* For a feature that builds on another */
+void *agent_state(const struct agent *agent, const struct feature *feature);
+
+/* A libsbfd handle of the feature's own, whose events the loop dispatches. Make
+ * claims on SBFD_EVENT_READY, which comes first and again whenever the module
+ * is reloaded. Opening one loads the module, if it is installed. Returns NULL,
+ * having logged why, on failure. Do not close it from its own callback.
+ */
+struct agent_sbfd {
+	struct sbfd *handle;
+	struct event *event;
+};
+
+struct agent_sbfd *agent_sbfd_open(struct agent *agent, unsigned int watch,
+				   sbfd_event_fn *fn, void *arg);
+void agent_sbfd_close(struct agent_sbfd *client);
+
+/* One line on stderr, without the newline. Control characters are replaced. */
+void log_error(const char *fmt, ...) __printf(1, 2);
+void log_warn(const char *fmt, ...) __printf(1, 2);
+void log_info(const char *fmt, ...) __printf(1, 2);
+
+#endif /* _SBFD_AGENT_H */

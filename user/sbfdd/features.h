@@ -1,0 +1,5 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The features of the agent, in the order in which they apply their configs.
+ * Whoever includes this file defines FEATURE().
+ */
+FEATURE(core)
