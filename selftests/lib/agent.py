@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-2.0
+"""sbfdd and sbfdctl, driven as a user would."""
+
+import json
+import os
+import shlex
+import signal
+
+from .ktap import Failure, Skip, wait_until
+from .system import Process, run, scratch, write
+
+
+def need_module():
+    if not os.path.isdir("/sys/module/sbfd"):
+        raise Skip("sbfd.ko is not loaded; use scripts/vm")
+
+
+def matches(item, fields):
+    """Whether a JSON object has these fields; down_count is "down-count"."""
+    return all(item.get(key.replace("_", "-")) == value
+               for key, value in fields.items())
+
+
+class Agent:
+    """sbfdd in a namespace, with a run directory of its own."""
+
+    def __init__(self, ns, config="", start=True):
+        self.ns = ns
+        self.dir = scratch()
+        self.run_dir = f"{self.dir}/run"
+        self.env = {"SBFD_RUN_DIR": self.run_dir}
+        self.config = write(f"{self.dir}/sbfd.conf", config)
+        self.process = None
+        if start:
+            self.start()
+
+    def start(self):
+        self.process = Process(["sbfdd", "-c", self.config], self.ns, self.env)
+        self.process.wait_for(" is ready", timeout=60)
+
+    def stop(self, number=signal.SIGTERM):
+        return self.process.stop(number)
+
+    def reload(self, config):
+        """Rewrite the config and have it applied; a bad one is a failure."""
+        write(self.config, config)
+        self.ctl("reload")
+
+    def log(self):
+        return self.process.output()
+
+    def ctl(self, words, **options):
+        """Run sbfdctl; returns returncode, stdout and stderr."""
+        return run(["sbfdctl", *shlex.split(words)], self.ns, self.env,
+                   **options)
+
+    def json(self, words, **options):
+        return json.loads(self.ctl(f"-j {words}", **options).stdout)
+
+    def stats(self):
+        return self.json("stats")
+
+    def sessions(self, **fields):
+        return [s for s in self.json("session show") if matches(s, fields)]
+
+    def session(self, **fields):
+        """The one session that has these fields."""
+        found = self.sessions(**fields)
+        if len(found) != 1:
+            raise Failure(f"want one session with {fields}, got {found}")
+        return found[0]
+
+    def wait_state(self, state, count=1, timeout=30, **fields):
+        """Wait for count sessions with these fields to be in this state."""
+        seen = []
+
+        def reached():
+            seen[:] = self.sessions(**fields)
+            found = [s for s in seen if s["state"] == state]
+            return len(found) >= count and found[0]
+
+        try:
+            return wait_until(reached, f"{count} {state} {fields}", timeout,
+                              interval=0.1)
+        except Failure as failure:
+            raise Failure(f"{failure}; last saw {seen[:8]}") from None
+
+    def monitor(self):
+        return Monitor(self)
+
+
+class Monitor:
+    """sbfdctl -j monitor, subscribed by the time this returns."""
+
+    def __init__(self, agent):
+        self.process = Process("sbfdctl -j monitor", agent.ns, agent.env)
+        self._next = 0
+        self.expect(event="synced")
+
+    def events(self, **fields):
+        lines = self.process.output().split("\n")[:-1]
+        events = (json.loads(line) for line in lines if line.startswith("{"))
+        return [event for event in events if matches(event, fields)]
+
+    def expect(self, timeout=30, **fields):
+        """The first event with these fields since the last one expected."""
+        def find():
+            for index, event in enumerate(self.events()):
+                if index >= self._next and matches(event, fields):
+                    self._next = index + 1
+                    return event
+            return None
+        return self.process.wait_until(find, f"an event with {fields}",
+                                       timeout=timeout)
