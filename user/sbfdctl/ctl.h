@@ -25,6 +25,6 @@ void ctl_print(const struct ctl *ctl, json_object *value);
 int agent_ask(const char *command, struct words *w, json_object **result);
 ctl_fn cmd_agent;
 
-ctl_fn cmd_stats;
+ctl_fn cmd_monitor, cmd_session, cmd_stats;
 
 #endif /* _SBFD_CTL_H */

@@ -16,6 +16,25 @@ static const struct ctl_command {
 	const char *summary;
 	const char *usage; /* what follows the name */
 } commands[] = {
+	{ "session", cmd_session, "add, change, delete and show sessions",
+	  "VERB ...\n"
+	  "  add|replace KEY [OPTION]... [owner NAME]\n"
+	  "  set KEY|id N OPTION... [owner NAME]\n"
+	  "  del KEY|id N [owner NAME]\n"
+	  "  poll KEY|id N\n"
+	  "  show [any words of KEY] [id N] [owner NAME] [state STATE] [detail]\n"
+	  "KEY:\n"
+	  "  peer ADDR [local ADDR] [dev NAME] [vrf NAME]\n"
+	  "  [multihop | sbfd DISCRIMINATOR|discover [labels L1/L2 via ADDR]]\n"
+	  "OPTION:\n"
+	  "  tx TIME | rx TIME | multiplier N | dscp N | min-ttl N\n"
+	  "  echo-tx|echo-rx|poll-interval TIME|off | echo-source ADDR|none\n"
+	  "  admin-down|passive|demand|cpi|trace [on|off]\n"
+	  "  auth none | auth TYPE key-file PATH [send-id N]\n"
+	  "  gate [hold-down TIME] [dampening TIME] [strict-only]" },
+	{ "monitor", cmd_monitor, "print events as they happen",
+	  "[all] [any words of a session's KEY] [id N]\n"
+	  "With \"all\", it begins with the sessions that exist." },
 	{ "stats", cmd_stats, "counters of the agent and the module", "" },
 	{ "reload", cmd_agent, "have the agent read its config again", "" },
 	{ "batch", cmd_batch, "run the commands in a file, one on each line",

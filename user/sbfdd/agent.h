@@ -92,6 +92,8 @@ struct agent_sbfd {
 
 struct agent_sbfd *agent_sbfd_open(struct agent *agent, unsigned int watch,
 				   sbfd_event_fn *fn, void *arg);
+/* Handles what is waiting now, such as the first READY, ahead of the loop. */
+void agent_sbfd_dispatch(struct agent_sbfd *client);
 void agent_sbfd_close(struct agent_sbfd *client);
 
 /* One line on stderr, without the newline. Control characters are replaced. */

@@ -4,10 +4,9 @@
 
 #include "sbfdd/agent.h"
 
-static void dispatch(evutil_socket_t fd, short what, void *arg)
+void agent_sbfd_dispatch(struct agent_sbfd *client)
 {
 	static const struct timeval retry = { .tv_sec = 1 };
-	struct agent_sbfd *client = arg;
 
 	if (!sbfd_dispatch(client->handle)) {
 		event_remove_timer(client->event);
@@ -16,6 +15,11 @@ static void dispatch(evutil_socket_t fd, short what, void *arg)
 	log_warn("cannot follow the kernel's sessions: %s",
 		 sbfd_error(client->handle));
 	event_add(client->event, &retry);
+}
+
+static void dispatch(evutil_socket_t fd, short what, void *client)
+{
+	agent_sbfd_dispatch(client);
 }
 
 struct agent_sbfd *agent_sbfd_open(struct agent *agent, unsigned int watch,

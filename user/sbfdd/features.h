@@ -3,3 +3,5 @@
  * Whoever includes this file defines FEATURE().
  */
 FEATURE(core)
+FEATURE(changes)
+FEATURE(session)
