@@ -6,7 +6,6 @@
 #include "common/session.h"
 
 #define MAX_LABEL (MPLS_LS_LABEL_MASK >> MPLS_LS_LABEL_SHIFT)
-#define MAX_DSCP 63
 
 static int labels_parse(struct words *w, struct sbfd_key *key)
 {

@@ -8,6 +8,8 @@
 #define OWNER_CONFIG "config"
 #define OWNER_CLI "cli"
 
+#define MAX_DSCP 63
+
 /* What one owner asks for. Zero it first. */
 struct session_spec {
 	struct sbfd_key key;

@@ -263,8 +263,13 @@ int libsbfd_put_wishes(struct nlmsghdr *nlh, const struct sbfd_request *req)
 {
 	struct nlattr *nest = mnl_attr_nest_start(nlh, SBFD_A_PARAMS);
 	const struct sbfd_gate *gate = req->gate;
+	struct sbfd_params params = req->params;
 
-	PUT(nlh, params_fields, &req->params, req->params.present);
+	/* Even no address has a length, which must be that of the peer's. */
+	if (!params.echo_source.family &&
+	    params.present & SBFD_PARAM(ECHO_SOURCE))
+		params.echo_source.family = req->key.peer.family;
+	PUT(nlh, params_fields, &params, params.present);
 	mnl_attr_nest_end(nlh, nest);
 	if (gate) {
 		nest = mnl_attr_nest_start(nlh, SBFD_A_GATE);

@@ -26,5 +26,6 @@ int agent_ask(const char *command, struct words *w, json_object **result);
 ctl_fn cmd_agent;
 
 ctl_fn cmd_monitor, cmd_session, cmd_stats;
+ctl_fn cmd_discover, cmd_ping, cmd_trace;
 
 #endif /* _SBFD_CTL_H */

@@ -7,6 +7,13 @@
 
 #define EXIT_USAGE 2
 
+#define FLOW_HELP                                                      \
+	"FLOW:\n"                                                      \
+	"  ADDR [sbfd DISCRIMINATOR] [local ADDR] [port N] [dscp N]\n" \
+	"       [dev NAME] [vrf NAME] [labels L1/L2 via ADDR]\n"       \
+	"  session KEY|id N\n"                                         \
+	"  and with either: [-W|timeout TIME] [auth TYPE key-file PATH]"
+
 static ctl_fn cmd_batch, cmd_help;
 
 /* cmd_agent passes a command to the agent, where a feature handles it. */
@@ -35,6 +42,12 @@ static const struct ctl_command {
 	{ "monitor", cmd_monitor, "print events as they happen",
 	  "[all] [any words of a session's KEY] [id N]\n"
 	  "With \"all\", it begins with the sessions that exist." },
+	{ "ping", cmd_ping, "round-trip times and loss to a reflector",
+	  "FLOW [-c|count N] [-i|interval TIME] [-q|quiet]\n" FLOW_HELP },
+	{ "discover", cmd_discover, "ask a reflector for its discriminator",
+	  "FLOW\n" FLOW_HELP },
+	{ "trace", cmd_trace, "the hops to a reflector",
+	  "FLOW [-m|max-ttl N] [-q|queries N]\n" FLOW_HELP },
 	{ "stats", cmd_stats, "counters of the agent and the module", "" },
 	{ "reload", cmd_agent, "have the agent read its config again", "" },
 	{ "batch", cmd_batch, "run the commands in a file, one on each line",

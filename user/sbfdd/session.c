@@ -129,22 +129,26 @@ static void claim(struct sessions *s, struct line *line)
 	}
 }
 
-/* The lines to one peer are neighbours. Returns the first, if there are any. */
-static size_t peer_find(const struct session_config *c,
-			const struct sbfd_addr *peer)
+/* What a sweep leaves alone. A line that was refused keeps the session that it
+ * had. So a link that is down when the agent restarts, and takes the route to
+ * the peer with it, ends no session.
+ */
+struct wanted {
+	struct sessions *sessions;
+	uint32_t *ids; /* of the claimed lines, sorted */
+	size_t id_count;
+	struct sbfd_addr *peers; /* of refused lines that leave "dev" open */
+	size_t peer_count;
+};
+
+static int id_cmp(const void *a, const void *b)
 {
-	size_t low = 0, high = c->count;
+	return memcmp(a, b, sizeof(uint32_t));
+}
 
-	while (low < high) {
-		size_t mid = (low + high) / 2;
-
-		if (memcmp(&c->lines[mid].spec.key.peer, peer, sizeof(*peer)) <
-		    0)
-			low = mid + 1;
-		else
-			high = mid;
-	}
-	return low;
+static int peer_cmp(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct sbfd_addr));
 }
 
 static int key_line_cmp(const void *key, const void *line)
@@ -152,48 +156,53 @@ static int key_line_cmp(const void *key, const void *line)
 	return session_key_cmp(key, &((const struct line *)line)->spec.key);
 }
 
-/* A refused line keeps the session that it had. So a link that is down when the
- * agent restarts, and takes the route to the peer with it, ends no session.
- */
-static bool wanted(const struct session_config *c, const struct sbfd_session *s)
-{
-	if (c->count && bsearch(&s->key, c->lines, c->count, sizeof(*c->lines),
-				key_line_cmp))
-		return true;
-	/* A line without "dev" has a key that the kernel has completed. */
-	for (size_t i = peer_find(c, &s->key.peer); i < c->count; i++) {
-		const struct line *line = &c->lines[i];
-		const struct sbfd_key *key = &line->spec.key;
-
-		if (!addr_equal(&key->peer, &s->key.peer))
-			break;
-		if (line->id == s->id ||
-		    (!line->id && !*key->ifname && key->type == s->key.type &&
-		     key->type == SBFD_TYPE_SINGLE_HOP))
-			return true;
-	}
-	return false;
-}
-
 static int sweep_one(const struct sbfd_session *session, void *arg)
 {
-	struct sessions *s = arg;
+	const struct sbfd_key *key = &session->key;
+	const struct wanted *w = arg;
+	struct sessions *s = w->sessions;
+	const struct session_config *c = s->config;
 
-	if (!wanted(s->config, session)) {
-		s->unwanted = array_grow(s->unwanted, s->unwanted_count,
-					 sizeof(*s->unwanted));
-		s->unwanted[s->unwanted_count++] = session->id;
-	}
+	if (c->count && (bsearch(&session->id, w->ids, w->id_count,
+				 sizeof(*w->ids), id_cmp) ||
+			 bsearch(key, c->lines, c->count, sizeof(*c->lines),
+				 key_line_cmp) ||
+			 (key->type == SBFD_TYPE_SINGLE_HOP &&
+			  bsearch(&key->peer, w->peers, w->peer_count,
+				  sizeof(*w->peers), peer_cmp))))
+		return 0;
+	s->unwanted = array_grow(s->unwanted, s->unwanted_count,
+				 sizeof(*s->unwanted));
+	s->unwanted[s->unwanted_count++] = session->id;
 	return 0;
 }
 
 static void sweep(struct sessions *s)
 {
+	const struct session_config *c = s->config;
 	struct sbfd *h = s->client->handle;
+	struct wanted w = {
+		.sessions = s,
+		.ids = must(calloc(c->count + 1, sizeof(*w.ids))),
+		.peers = must(calloc(c->count + 1, sizeof(*w.peers))),
+	};
+
+	/* The lines are in order of peer already. */
+	for (size_t i = 0; i < c->count; i++) {
+		const struct sbfd_key *key = &c->lines[i].spec.key;
+
+		if (c->lines[i].id)
+			w.ids[w.id_count++] = c->lines[i].id;
+		else if (key->type == SBFD_TYPE_SINGLE_HOP && !*key->ifname)
+			w.peers[w.peer_count++] = key->peer;
+	}
+	qsort(w.ids, w.id_count, sizeof(*w.ids), id_cmp);
 
 	s->must_sweep = false;
-	if (sbfd_session_dump(h, OWNER_CONFIG, sweep_one, s))
+	if (sbfd_session_dump(h, OWNER_CONFIG, sweep_one, &w))
 		log_warn("cannot list the sessions: %s", sbfd_error(h));
+	free(w.ids);
+	free(w.peers);
 }
 
 static void release(struct sessions *s)

@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The words that ping, discover and trace share. */
+#include <stdlib.h>
+
+#include "common/keychain.h"
+#include "sbfdctl/probe.h"
+
+#define DSCP_CS6 48
+
+struct draft {
+	struct flow *flow;
+	struct selector sel;
+	bool of_session;
+};
+
+int words_time_option(struct words *w, const char *word, const char *flag,
+		      uint32_t *us)
+{
+	const char *value;
+	struct words seconds;
+	struct text text;
+
+	if (words_match(w, word))
+		return words_interval(w, SBFD_MIN_INTERVAL, UINT32_MAX, us);
+	/* Unlike keywords, flags differ by case. */
+	if (strcmp(words_peek(w), flag))
+		return WORD_OTHER;
+	w->pos++;
+	value = words_peek(w);
+	if (!*value || value[strspn(value, "0123456789.")])
+		return words_interval(w, SBFD_MIN_INTERVAL, UINT32_MAX, us);
+
+	w->pos++;
+	text = text_printf("%ss", value);
+	value = text.s;
+	seconds =
+		(struct words){ .v = &value, .count = 1, .secret = w->secret };
+	if (words_interval(&seconds, SBFD_MIN_INTERVAL, UINT32_MAX, us))
+		return words_fail(w, "%s", seconds.error);
+	return 0;
+}
+
+/* The word that names the target. Whatever else can stand for an address, and
+ * perhaps a discriminator, is looked up here and put in @key.
+ */
+static int target_parse(struct words *w, struct sbfd_key *key)
+{
+	return words_addr(w, &key->peer);
+}
+
+static int flow_option(struct words *w, struct draft *d)
+{
+	struct flow *flow = d->flow;
+	struct sbfd_key *key = &d->sel.key;
+	int ret;
+
+	if (words_match(w, "session")) {
+		d->of_session = true;
+		return 0;
+	}
+	if (words_match(w, "discriminator")) {
+		key->type = SBFD_TYPE_SBFD;
+		return words_discriminator(w, &key->target);
+	}
+	if (words_match(w, "port"))
+		return words_u32(w, 1, UINT16_MAX, &flow->port);
+	if (words_match(w, "dscp"))
+		return words_u32(w, 0, MAX_DSCP, &flow->dscp);
+	if (words_match(w, "auth"))
+		return words_keychain(w, &flow->keys);
+	ret = words_time_option(w, "timeout", "-W", &flow->timeout);
+	if (ret == WORD_OTHER)
+		ret = words_time_option(w, "timeout", "-w", &flow->timeout);
+	if (ret == WORD_OTHER)
+		ret = d->of_session ? words_selector(w, &d->sel) :
+				      words_session_key(w, key);
+	if (ret == WORD_OTHER && !key->peer.family && *words_peek(w) != '-')
+		ret = target_parse(w, key);
+	return ret;
+}
+
+/* The module has no socket on a session's port, and takes from it only replies
+ * that bear the session's discriminator. So we can share the port.
+ */
+static int session_flow(struct ctl *ctl, struct words *w, struct draft *d)
+{
+	struct flow *flow = d->flow;
+	struct sbfd_session s;
+
+	if (flow->port)
+		return words_fail(w, "a session has a port of its own");
+	if (selector_find(ctl, w, &d->sel, &s))
+		return -1;
+	if (s.key.type != SBFD_TYPE_SBFD)
+		return words_fail(w, "that session is %s, not sbfd",
+				  sbfd_type_name(s.key.type));
+	if (s.auth.type && !flow->keys.type)
+		return words_fail(
+			w,
+			"the kernel reveals no keys: add \"auth %s key-file PATH\"",
+			sbfd_auth_type_name(s.auth.type));
+	flow->key = s.key;
+	flow->key.target = s.key.target ?: s.remote.discriminator;
+	if (s.source.family)
+		flow->key.local = s.source;
+	flow->port = s.source_port;
+	flow->dscp = s.params.dscp;
+	return 0;
+}
+
+int flow_parse(struct ctl *ctl, struct words *w, struct flow *flow,
+	       option_fn *option, void *arg)
+{
+	struct draft d = { .flow = flow };
+
+	*flow = (struct flow){ .dscp = DSCP_CS6, .timeout = USEC_PER_SEC };
+	while (words_more(w)) {
+		int err = option ? option(w, arg) : WORD_OTHER;
+
+		if (err == WORD_OTHER)
+			err = flow_option(w, &d);
+		if (err)
+			return err == WORD_OTHER ? words_unknown(w) : err;
+	}
+	if (d.of_session)
+		return session_flow(ctl, w, &d);
+
+	flow->key = d.sel.key;
+	flow->key.type = SBFD_TYPE_SBFD;
+	if (!flow->key.peer.family)
+		return words_fail(w, "the address to probe is missing");
+	if (flow->port == BFD_PORT_SBFD)
+		return words_fail(
+			w, "probes cannot come from port %d (RFC 7881 2)",
+			BFD_PORT_SBFD);
+	return session_key_check(w, &flow->key);
+}
+
+struct text flow_text(const struct flow *flow)
+{
+	return text_printf("%s port %u",
+			   session_key_text(&flow->key).s + strlen("peer "),
+			   flow->port);
+}
+
+json_object *flow_json(const struct flow *flow)
+{
+	json_object *o = must(json_object_new_object());
+
+	describe_key(o, &flow->key);
+	json_object_object_del(o, "type");
+	json_object_object_del(o, "target");
+	if (flow->key.target)
+		json_add_uint(o, "discriminator", flow->key.target);
+	json_add_uint(o, "source-port", flow->port);
+	return o;
+}

@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Labelled probes (RFC 7881 5.1). No socket takes a label stack, so they are
+ * built whole and handed to the next hop.
+ */
+#include <errno.h>
+#include <libmnl/libmnl.h>
+#include <linux/if_ether.h>
+#include <linux/mpls.h>
+#include <linux/rtnetlink.h>
+#include <netinet/ip.h>
+#include <netinet/ip6.h>
+#include <netinet/udp.h>
+#include <unistd.h>
+
+#include "sbfdctl/probe.h"
+
+/* ARP and ND give up after three tries, a second apart. */
+#define RESOLVE_TIME (3 * NSEC_PER_SEC)
+#define RESOLVE_PAUSE_US 10000
+
+#define NUD_USABLE                                                           \
+	(NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_STALE | NUD_DELAY | \
+	 NUD_PROBE)
+
+struct neighbor {
+	struct sockaddr_ll *link;
+	bool usable;
+};
+
+static int neighbor_reply(const struct nlmsghdr *nlh, void *arg)
+{
+	const struct ndmsg *ndm = mnl_nlmsg_get_payload(nlh);
+	struct neighbor *n = arg;
+	const struct nlattr *attr;
+
+	n->usable = ndm->ndm_state & NUD_USABLE;
+	mnl_attr_for_each(attr, nlh, sizeof(*ndm)) {
+		size_t len = mnl_attr_get_payload_len(attr);
+
+		if (mnl_attr_get_type(attr) == NDA_LLADDR &&
+		    len <= sizeof(n->link->sll_addr)) {
+			memcpy(n->link->sll_addr, mnl_attr_get_payload(attr),
+			       len);
+			n->link->sll_halen = len;
+		}
+	}
+	return MNL_CB_STOP;
+}
+
+/* RTM_GETNEIGH reads the entry, and RTM_NEWNEIGH has the kernel resolve it. */
+static int neighbor_ask(struct mnl_socket *nl, uint16_t type,
+			const struct sbfd_addr *via, struct neighbor *n)
+{
+	struct nlmsghdr buf[64] = {};
+	struct nlmsghdr *nlh = mnl_nlmsg_put_header(buf);
+	struct ndmsg *ndm = mnl_nlmsg_put_extra_header(nlh, sizeof(*ndm));
+	ssize_t len;
+
+	nlh->nlmsg_type = type;
+	nlh->nlmsg_flags = NLM_F_REQUEST;
+	ndm->ndm_family = via->family;
+	ndm->ndm_ifindex = n->link->sll_ifindex;
+	if (type == RTM_NEWNEIGH) {
+		nlh->nlmsg_flags |= NLM_F_CREATE | NLM_F_ACK;
+		ndm->ndm_flags = NTF_USE;
+	}
+	mnl_attr_put(nlh, NDA_DST, addr_len(via), via->bytes);
+	if (mnl_socket_sendto(nl, nlh, nlh->nlmsg_len) < 0)
+		return -1;
+	len = mnl_socket_recvfrom(nl, buf, sizeof(buf));
+	return len < 0 ? -1 : mnl_cb_run(buf, len, 0, 0, neighbor_reply, n);
+}
+
+static int next_hop_resolve(struct words *w, struct mnl_socket *nl,
+			    const struct sbfd_key *key,
+			    struct sockaddr_ll *link)
+{
+	uint64_t deadline = now_ns() + RESOLVE_TIME;
+	struct neighbor n = { .link = link };
+
+	/* Look first: NTF_USE would turn a permanent entry into a learnt one. */
+	neighbor_ask(nl, RTM_GETNEIGH, &key->via, &n);
+	if (!n.usable && neighbor_ask(nl, RTM_NEWNEIGH, &key->via, &n))
+		return words_fail(w, "cannot resolve the next hop %s: %m",
+				  addr_text(&key->via).s);
+	for (bool late = false; !n.usable && !late;) {
+		usleep(RESOLVE_PAUSE_US);
+		late = now_ns() > deadline;
+		neighbor_ask(nl, RTM_GETNEIGH, &key->via, &n);
+	}
+	if (!n.usable)
+		return words_fail(w, "the next hop %s does not answer on %s",
+				  addr_text(&key->via).s, key->ifname);
+	return 0;
+}
+
+int lsp_open(struct words *w, struct lsp *lsp, const struct sbfd_key *key)
+{
+	struct mnl_socket *nl;
+	int err;
+
+	lsp->next_hop = (struct sockaddr_ll){
+		.sll_family = AF_PACKET,
+		.sll_protocol = htons(ETH_P_MPLS_UC),
+		.sll_ifindex = if_nametoindex(key->ifname),
+	};
+	if (!lsp->next_hop.sll_ifindex)
+		return words_fail(w, "cannot use %s: %m", key->ifname);
+	lsp->fd = socket(AF_PACKET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (lsp->fd < 0)
+		return words_fail(w, "labelled probes need CAP_NET_RAW: %m");
+
+	nl = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+	if (!nl)
+		return words_fail(w, "cannot open a netlink socket: %m");
+	err = next_hop_resolve(w, nl, key, &lsp->next_hop);
+	mnl_socket_close(nl);
+	return err;
+}
+
+/* RFC 1071 */
+static uint32_t sum_add(uint32_t sum, const void *data, size_t len)
+{
+	for (size_t i = 0; i < len; i++)
+		sum += ((const uint8_t *)data)[i] << (i % 2 ? 0 : 8);
+	return sum;
+}
+
+static uint16_t sum_fold(uint32_t sum)
+{
+	while (sum >> 16)
+		sum = (sum & 0xffff) + (sum >> 16);
+	return htons(~sum & 0xffff);
+}
+
+union ip_header {
+	struct iphdr v4;
+	struct ip6_hdr v6;
+};
+
+/* With TTL 1 and a destination in 127/8, IP cannot carry the probe on if the LSP
+ * ends early. Returns the length of @ip, and adds its addresses to @sum.
+ */
+static size_t ip_build(union ip_header *ip, const struct flow *flow,
+		       size_t udp_len, uint32_t *sum)
+{
+	const struct sbfd_addr *source = &flow->key.local;
+
+	if (source->family == AF_INET6) {
+		ip->v6 = (struct ip6_hdr){
+			.ip6_flow = htonl(6 << 28 | flow->dscp << 22),
+			.ip6_plen = htons(udp_len),
+			.ip6_nxt = IPPROTO_UDP,
+			.ip6_hlim = 1,
+			.ip6_src = source->v6,
+			.ip6_dst.s6_addr32 = { 0, 0, htonl(0xffff),
+					       htonl(INADDR_LOOPBACK) },
+		};
+		*sum = sum_add(*sum, &ip->v6.ip6_src, sizeof(struct in6_addr));
+		*sum = sum_add(*sum, &ip->v6.ip6_dst, sizeof(struct in6_addr));
+		return sizeof(ip->v6);
+	}
+	ip->v4 = (struct iphdr){
+		.version = 4,
+		.ihl = sizeof(ip->v4) / 4,
+		.tos = flow->dscp << 2,
+		.tot_len = htons(sizeof(ip->v4) + udp_len),
+		.frag_off = htons(IP_DF),
+		.ttl = 1,
+		.protocol = IPPROTO_UDP,
+		.saddr = source->v4.s_addr,
+		.daddr = htonl(INADDR_LOOPBACK),
+	};
+	ip->v4.check = sum_fold(sum_add(0, &ip->v4, sizeof(ip->v4)));
+	*sum = sum_add(*sum, &ip->v4.saddr, sizeof(struct in_addr));
+	*sum = sum_add(*sum, &ip->v4.daddr, sizeof(struct in_addr));
+	return sizeof(ip->v4);
+}
+
+int lsp_send(const struct lsp *lsp, const struct flow *flow, uint8_t ttl,
+	     const void *payload, size_t len)
+{
+	const struct sbfd_key *key = &flow->key;
+	struct udphdr udp = {
+		.source = htons(flow->port),
+		.dest = htons(BFD_PORT_SBFD),
+		.len = htons(sizeof(udp) + len),
+	};
+	uint32_t sum = IPPROTO_UDP + sizeof(udp) + len;
+	uint32_t stack[SBFD_MAX_LABELS];
+	union ip_header ip;
+	struct iovec iov[] = {
+		{ stack, key->label_count * sizeof(*stack) },
+		{ &ip, ip_build(&ip, flow, sizeof(udp) + len, &sum) },
+		{ &udp, sizeof(udp) },
+		{ (void *)payload, len },
+	};
+	const struct msghdr msg = {
+		.msg_name = (void *)&lsp->next_hop,
+		.msg_namelen = sizeof(lsp->next_hop),
+		.msg_iov = iov,
+		.msg_iovlen = ARRAY_SIZE(iov),
+	};
+
+	for (uint32_t i = 0; i < key->label_count; i++)
+		stack[i] = htonl(key->labels[i] << MPLS_LS_LABEL_SHIFT |
+				 (flow->dscp >> 3) << MPLS_LS_TC_SHIFT |
+				 (i + 1 == key->label_count)
+					 << MPLS_LS_S_SHIFT |
+				 (i ? BFD_TTL : ttl));
+	sum = sum_add(sum_add(sum, &udp, sizeof(udp)), payload, len);
+	/* RFC 768: 0 would mean that there is no checksum. */
+	udp.check = sum_fold(sum) ?: 0xffff;
+	return sendmsg(lsp->fd, &msg, 0) < 0 ? -errno : 0;
+}

@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A stateless S-BFD initiator (RFC 7880 7.3.1), for ping, discover and trace.
+ * It runs on ordinary sockets, and needs neither the module nor the agent.
+ */
+#ifndef _SBFD_PROBE_H
+#define _SBFD_PROBE_H
+
+#include <linux/if_packet.h>
+#include <sbfd/auth.h>
+
+#include "sbfdctl/session.h"
+
+/* Probes whose answers are still recognised */
+#define PROBE_WINDOW 4096
+
+/* Where probes go, and all that a router may hash to choose their path */
+struct flow {
+	struct sbfd_key key; /* @target is 0 if the discriminator is unknown */
+	uint32_t port; /* the source port, or 0 for any */
+	uint32_t dscp;
+	uint32_t timeout; /* for an answer, in microseconds */
+	struct bfd_keychain keys;
+};
+
+struct lsp {
+	int fd;
+	struct sockaddr_ll next_hop;
+};
+
+struct prober {
+	struct flow flow;
+	int fd;
+	struct lsp lsp;
+	uint32_t interval; /* what probes give as their Desired Min TX */
+	/* Probes are told apart by My Discriminator: this plus their number. */
+	uint32_t base;
+	uint32_t sent;
+	struct probe {
+		uint64_t sent_at;
+		uint8_t code;
+		bool answered;
+	} probes[PROBE_WINDOW];
+};
+
+enum answer_kind {
+	ANSWER_REPLY, /* from a reflector; the rest are ICMP errors */
+	ANSWER_EXPIRED,
+	ANSWER_NO_REFLECTOR,
+	ANSWER_UNREACHABLE,
+};
+
+struct answer {
+	enum answer_kind kind;
+	uint32_t probe; /* its number */
+	uint8_t code; /* of the probe: an alert, or 0 */
+	bool duplicate;
+	struct sbfd_addr from;
+	uint64_t rtt; /* nanoseconds */
+	struct bfd_hdr reply;
+};
+
+/* flow.c. @option takes the command's own words, as words_session_key() does. */
+typedef int option_fn(struct words *w, void *arg);
+int flow_parse(struct ctl *ctl, struct words *w, struct flow *flow,
+	       option_fn *option, void *arg);
+/* "WORD TIME" or, as in ping, "FLAG SECONDS" */
+int words_time_option(struct words *w, const char *word, const char *flag,
+		      uint32_t *us);
+struct text flow_text(const struct flow *flow);
+json_object *flow_json(const struct flow *flow);
+
+/* probe.c */
+struct prober *prober_open(struct words *w, const struct flow *flow);
+void prober_close(struct prober *p);
+/* Sends probe number @p->sent: an alert, or with @code 0 one for the target.
+ * Returns 0 or a negative errno, and counts the probe either way.
+ */
+int prober_send(struct prober *p, uint8_t code, uint8_t ttl);
+/* Returns false at @deadline, or on a signal. */
+bool prober_wait(struct prober *p, uint64_t deadline, struct answer *answer);
+const char *answer_name(const struct answer *answer);
+
+/* lsp.c */
+int lsp_open(struct words *w, struct lsp *lsp, const struct sbfd_key *key);
+int lsp_send(const struct lsp *lsp, const struct flow *flow, uint8_t ttl,
+	     const void *payload, size_t len);
+
+#endif /* _SBFD_PROBE_H */
