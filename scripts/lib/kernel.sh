@@ -56,7 +56,7 @@ unpack_debian_kernel()
 	depmod -b . "$release"
 }
 
-# unpack_source [PATH...]: the kernel's source, or parts of it, into $PWD.
+# unpack_source PATH...: parts of the kernel's source ('' for all of it) into $PWD.
 unpack_source()
 {
 	say "downloading $SOURCE_PACKAGE into $PWD"
@@ -78,7 +78,7 @@ build_debug_kernel()
 
 	mkdir build
 	cd build || exit
-	unpack_source
+	unpack_source ''
 	debug_options >../wanted.config
 	make -s KCONFIG_ALLCONFIG=../wanted.config allnoconfig
 
@@ -91,7 +91,7 @@ build_debug_kernel()
 	done <../wanted.config
 	((${#lost[@]} == 0)) || die "the debug kernel would lack: ${lost[*]}"
 
-	say "building the debug kernel, once; this takes 20 minutes of one core"
+	say "building the debug kernel, once; this takes 15 minutes of one core"
 	make -s -j"$(nproc)" bzImage modules
 	make -s INSTALL_MOD_PATH="$PWD/.." INSTALL_MOD_STRIP=1 modules_install
 	cp arch/x86/boot/bzImage ../vmlinuz

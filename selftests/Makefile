@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Each suite is on one of three lists, which tell scripts/test where to run it.
+
+# On the host, in namespaces: needs no module.
+NATIVE_PROGS :=
+
+# In a guest, on every kernel: tests the module.
+MODULE_PROGS :=
+
+# In a guest, on one kernel: needs the module, but tests the daemons above it.
+GUEST_PROGS :=
+
+TEST_PROGS := $(NATIVE_PROGS) $(MODULE_PROGS) $(GUEST_PROGS)
+TEST_FILES := lib settings
+
+# Present when this directory is put in the kernel's tools/testing/selftests.
+-include ../lib.mk
+
+print-%:
+	@echo $($*)
