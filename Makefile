@@ -61,10 +61,10 @@ KBUILD = $(BUILD)/kmod-$(KRELEASE)
 module:
 	@test -e $(KDIR)/Makefile || { echo "No kernel headers in $(KDIR):" \
 		"install linux-headers-$$(uname -r), or set KDIR." >&2; exit 1; }
-	$(Q)mkdir -p $(KBUILD)/kmod
+	$(Q)mkdir -p $(KBUILD)
 	$(Q)find $(KBUILD) -xtype l -delete
 	$(Q)ln -sfr Kbuild include $(KBUILD)/
-	$(Q)ln -sfr kmod/* $(KBUILD)/kmod/
+	$(Q)cp -rsf $(abspath kmod) $(KBUILD)/
 	$(Q)$(MAKE) -C $(KDIR) M=$(abspath $(KBUILD)) modules
 
 module-install: module

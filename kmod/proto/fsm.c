@@ -1,0 +1,334 @@
+// SPDX-License-Identifier: GPL-2.0
+/* When to transmit and when to time out, for both kinds of session. */
+
+#include "machine.h"
+
+/* bfd.RemoteMinRxInterval while the peer is unknown, RFC 5880 6.8.1 */
+#define REMOTE_RX_UNKNOWN 1
+
+void bfd_fsm_init(struct bfd_fsm *f, __u32 discr, __u32 first_seq,
+		  const struct bfd_params *params)
+{
+	memset(f, 0, sizeof(*f));
+	f->want = *params;
+	f->discr = discr;
+	f->xmit_seq = first_seq;
+	f->state = SBFD_STATE_DOWN;
+	f->remote.state = SBFD_STATE_DOWN;
+	f->remote.rx = REMOTE_RX_UNKNOWN;
+	f->sent.tx = bfd_desired_tx(f);
+	f->sent.rx = params->rx;
+	f->active = f->sent;
+	f->send_now = true;
+	if (params->admin_down)
+		bfd_set_state(f, SBFD_STATE_ADMIN_DOWN, SBFD_DIAG_ADMIN_DOWN);
+}
+
+void bfd_set_state(struct bfd_fsm *f, enum sbfd_state state,
+		   enum sbfd_diag diag)
+{
+	f->state = state;
+	f->diag = diag;
+	if (f->is_initiator)
+		return;
+
+	/* RFC 5880 6.8.7: tell the peer without waiting for the timer. The new
+	 * state's intervals cannot wait for a Poll in progress either.
+	 */
+	f->send_now = true;
+	f->poll = BFD_POLL_NONE;
+	f->next_poll = 0;
+}
+
+void bfd_learn(struct bfd_fsm *f, const struct bfd_hdr *h, __s64 now)
+{
+	f->remote.discr = bfd_ntohl(h->my_discr);
+	f->remote.tx = bfd_ntohl(h->min_tx);
+	f->remote.rx = bfd_ntohl(h->min_rx);
+	f->remote.echo_rx = bfd_ntohl(h->min_echo_rx);
+	f->remote.mult = h->mult;
+	f->remote.state = bfd_state(h);
+	f->remote.diag = bfd_diag(h);
+	f->remote.demand = h->state_flags & BFD_F_DEMAND;
+	f->remote.cpi = h->state_flags & BFD_F_CPI;
+	f->detecting = true;
+	bfd_fsm_heard(f, now);
+}
+
+/* RFC 5880 6.8.7 */
+void bfd_build(const struct bfd_fsm *f, __u8 flags, struct bfd_hdr *h)
+{
+	bfd_set_status(h, f->state, f->diag,
+		       flags | (f->want.cpi ? BFD_F_CPI : 0));
+	h->mult = f->want.mult;
+	h->len = sizeof(*h);
+	h->my_discr = bfd_htonl(f->discr);
+	h->your_discr = bfd_htonl(f->remote.discr);
+	h->min_tx = bfd_htonl(f->sent.tx);
+	h->min_rx = bfd_htonl(f->sent.rx);
+	h->min_echo_rx = bfd_htonl(f->want.echo_rx);
+}
+
+__u32 bfd_fsm_tx_interval(const struct bfd_fsm *f)
+{
+	return bfd_max(f->active.tx, f->remote.rx);
+}
+
+/* Whether the packets we wait for are answers to our own */
+static bool awaits_answers(const struct bfd_fsm *f)
+{
+	return f->is_initiator || bfd_demand_active(f);
+}
+
+static __u32 rx_interval(const struct bfd_fsm *f)
+{
+	if (awaits_answers(f))
+		return bfd_fsm_tx_interval(f);
+	return bfd_max(f->active.rx, f->remote.tx);
+}
+
+/* RFC 5880 6.8.4 */
+__u64 bfd_fsm_detect_time(const struct bfd_fsm *f)
+{
+	return (__u64)rx_interval(f) *
+	       (awaits_answers(f) ? f->want.mult : f->remote.mult);
+}
+
+static void update(struct bfd_fsm *f, __u64 old_detect_time, __s64 now)
+{
+	if (f->is_initiator)
+		bfd_initiator_update(f, old_detect_time, now);
+	else
+		bfd_classic_update(f, now);
+}
+
+void bfd_fsm_configure(struct bfd_fsm *f, const struct bfd_params *params,
+		       __s64 now)
+{
+	__u64 detect_time = bfd_fsm_detect_time(f);
+
+	/* RFC 5880 6.6: in Demand mode, any change needs a Poll. */
+	if ((bfd_demand_active(f) || bfd_remote_demand_active(f)) &&
+	    (params->mult != f->want.mult || params->cpi != f->want.cpi ||
+	     params->echo_rx != f->want.echo_rx))
+		f->poll_wanted = true;
+
+	/* RFC 5880 6.8.16 */
+	if (params->admin_down && !f->want.admin_down)
+		bfd_set_state(f, SBFD_STATE_ADMIN_DOWN, SBFD_DIAG_ADMIN_DOWN);
+	else if (!params->admin_down && f->want.admin_down)
+		bfd_set_state(f, SBFD_STATE_DOWN, SBFD_DIAG_NONE);
+
+	f->want = *params;
+	update(f, detect_time, now);
+}
+
+void bfd_fsm_poll(struct bfd_fsm *f, __s64 now)
+{
+	f->poll_wanted = true;
+	update(f, 0, now);
+}
+
+static void fail(struct bfd_fsm *f, enum sbfd_diag diag)
+{
+	if (f->state >= SBFD_STATE_INIT)
+		bfd_set_state(f, SBFD_STATE_DOWN, diag);
+}
+
+void bfd_fsm_path_down(struct bfd_fsm *f, __s64 now)
+{
+	fail(f, SBFD_DIAG_PATH_DOWN);
+	update(f, 0, now);
+}
+
+bool bfd_fsm_receive(struct bfd_fsm *f, const struct bfd_hdr *h, __s64 now)
+{
+	__u64 detect_time = bfd_fsm_detect_time(f);
+
+	if (!f->is_initiator)
+		bfd_classic_receive(f, h, now);
+	else if (!bfd_initiator_receive(f, h, now))
+		return false;
+	update(f, detect_time, now);
+	return true;
+}
+
+bool bfd_fsm_is_steady(const struct bfd_fsm *f, const struct bfd_hdr *h)
+{
+	return bfd_both_up(f) &&
+	       !(h->state_flags & (BFD_F_POLL | BFD_F_FINAL | BFD_F_AUTH));
+}
+
+void bfd_fsm_heard(struct bfd_fsm *f, __s64 when)
+{
+	if (when < f->heard_at)
+		return;
+	f->heard_at = when;
+	f->excused = false;
+}
+
+void bfd_fsm_receive_echo(struct bfd_fsm *f, __s64 now)
+{
+	if (!bfd_fsm_echo_interval(f))
+		return;
+	f->echo.heard_at = now;
+	f->excused = false;
+}
+
+static __s64 control_expiry(const struct bfd_fsm *f)
+{
+	__s64 since = f->heard_at;
+
+	if (!f->detecting)
+		return BFD_NEVER;
+	if (bfd_demand_active(f)) {
+		if (f->poll != BFD_POLL_SENT)
+			return BFD_NEVER;
+		since = f->poll_at;
+	}
+	return bfd_max(since + bfd_ns(bfd_fsm_detect_time(f)), f->grace_until);
+}
+
+/* RFC 5880 6.8.5 leaves the rule to us: Detect Mult intervals with no echo. */
+static __s64 echo_expiry(const struct bfd_fsm *f)
+{
+	__u64 interval = bfd_fsm_echo_interval(f);
+
+	if (!interval)
+		return BFD_NEVER;
+	return bfd_max(f->echo.heard_at + bfd_ns(interval * f->want.mult),
+		       f->grace_until);
+}
+
+/* If this machine stood still, the silence may be ours: probes were not sent,
+ * and the peer's packets wait in a queue. Allow one more interval to find out,
+ * but only once, so that a machine that keeps stalling still sees a failure.
+ */
+static void excuse_stall(struct bfd_fsm *f, __s64 now, __s64 late)
+{
+	__s64 interval = bfd_ns(rx_interval(f));
+
+	if (bfd_fsm_echo_interval(f))
+		interval = bfd_min(interval, bfd_ns(f->echo.interval));
+	if (late < interval || f->excused)
+		return;
+	if (f->is_initiator)
+		interval += f->sbfd.rtt;
+	f->grace_until = bfd_max(f->grace_until, now + interval);
+	f->excused = true;
+}
+
+static void forget_peer(struct bfd_fsm *f)
+{
+	f->detecting = false;
+	f->remote.rx = REMOTE_RX_UNKNOWN; /* RFC 5880 6.8.18 */
+	if (!f->is_initiator) {
+		f->remote.discr = 0; /* RFC 5880 6.8.1 */
+		return;
+	}
+
+	/* A reflector answers while AdminDown, so its silence is a failure. */
+	f->remote.discr = f->sbfd.target;
+	f->remote.state = SBFD_STATE_DOWN;
+	if (f->state == SBFD_STATE_DOWN)
+		f->diag = SBFD_DIAG_DETECTION_EXPIRED;
+}
+
+void bfd_fsm_expire(struct bfd_fsm *f, __s64 now, __s64 late)
+{
+	excuse_stall(f, now, late);
+	if (now >= control_expiry(f)) {
+		fail(f, SBFD_DIAG_DETECTION_EXPIRED);
+		forget_peer(f);
+	} else if (now >= echo_expiry(f)) {
+		fail(f, SBFD_DIAG_ECHO_FAILED);
+	}
+	update(f, 0, now);
+}
+
+/* RFC 5880 6.8.7: 75% to 100% of the interval, or to 90% if one late packet
+ * would end the session.
+ */
+static __s64 jittered(const struct bfd_fsm *f, __u32 interval, __u16 random)
+{
+	__u64 permille = f->want.mult == 1 ? 150 : 250;
+
+	return (__s64)(interval * 750ULL +
+		       (interval * permille * random >> 16));
+}
+
+static bool is_mute(const struct bfd_fsm *f)
+{
+	if (f->is_initiator)
+		return f->state == SBFD_STATE_ADMIN_DOWN;
+	return f->want.passive && !f->remote.discr;
+}
+
+/* Derived each time, so that a new interval counts at once: RFC 5880 6.8.3 */
+static __s64 next_tx(const struct bfd_fsm *f)
+{
+	__u32 interval = bfd_fsm_tx_interval(f);
+
+	if (is_mute(f))
+		return BFD_NEVER;
+	if (f->send_now)
+		return 0;
+	if (f->is_initiator) {
+		/* RFC 7880 7.3.3: no faster than a second, jitter included */
+		if (f->remote.state == SBFD_STATE_ADMIN_DOWN)
+			interval = bfd_max(interval,
+					   BFD_SLOW_INTERVAL / 3 * 4 + 2);
+	} else if (!f->remote.rx || (bfd_remote_demand_active(f) && !f->poll)) {
+		return BFD_NEVER;
+	}
+	return f->sent_at + jittered(f, interval, f->jitter);
+}
+
+/* An initiator's Final rides on its next probe, RFC 7880 7.5. */
+static bool owes_lone_final(const struct bfd_fsm *f)
+{
+	return f->final_due && !f->is_initiator && !is_mute(f);
+}
+
+bool bfd_fsm_transmit(struct bfd_fsm *f, __s64 now, __u16 random,
+		      struct bfd_hdr *h)
+{
+	if (owes_lone_final(f)) {
+		bfd_classic_build(f, true, now, h);
+		f->final_due = false;
+		f->send_now = false;
+		return true;
+	}
+	if (now < next_tx(f))
+		return false;
+
+	if (f->is_initiator)
+		bfd_initiator_build(f, now, h);
+	else
+		bfd_classic_build(f, false, now, h);
+	f->send_now = false;
+	f->sent_at = now;
+	f->jitter = random;
+	return true;
+}
+
+bool bfd_fsm_transmit_echo(struct bfd_fsm *f, __s64 now, __u16 random)
+{
+	if (!bfd_fsm_echo_interval(f) || now < f->echo.next)
+		return false;
+	f->echo.next = now + jittered(f, f->echo.interval, random);
+	return true;
+}
+
+__s64 bfd_fsm_deadline(const struct bfd_fsm *f)
+{
+	__s64 when = bfd_min(next_tx(f), control_expiry(f));
+
+	if (f->is_initiator)
+		return when;
+	if (owes_lone_final(f))
+		return 0;
+	if (f->echo.interval)
+		when = bfd_min(when, bfd_min(f->echo.next, echo_expiry(f)));
+	return bfd_min(when, bfd_classic_next_update(f));
+}

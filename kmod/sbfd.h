@@ -1,0 +1,388 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Objects
+ *
+ * Each network namespace has a struct sbfd_net with its sessions. A session
+ * exists because of its claims, one for each owner. Claims also hold the
+ * listeners that receive for it. Sessions name their interface through a link,
+ * and hold no reference to a device.
+ *
+ * Contexts
+ *
+ * Requests and notifiers run under sbfd_net::lock. Packets arrive in softirq
+ * and find their session under RCU. All else happens in the session's one
+ * hrtimer, the only place that transmits: so packets leave in order, and with
+ * no lock held, whatever the device then does with them.
+ *
+ * Lock order: RTNL, sbfd_net::lock, sbfd_session::lock, sbfd_net::event_lock.
+ *
+ * Lifetime
+ *
+ * When its last claim ends, a session is closing: gone for userspace, it still
+ * tells the peer AdminDown, and a new claim revives it. To be freed it is taken
+ * out of the tables and marked dead under its lock, after which nobody arms the
+ * timer or touches the slot. Then the timer is cancelled, and the memory goes
+ * after a grace period, as a receiver may still be waiting for the lock.
+ */
+#ifndef _SBFD_H
+#define _SBFD_H
+
+#include <linux/hashtable.h>
+#include <linux/hrtimer.h>
+#include <linux/netdevice.h>
+#include <linux/ratelimit.h>
+#include <linux/rhashtable.h>
+#include <linux/xarray.h>
+#include <net/ipv6.h>
+#include <net/netns/generic.h>
+#include <sbfd/slot.h>
+
+#include "compat.h"
+#include "proto/gate.h"
+
+/* The rest of an IPv4 address is zero, so either kind compares as IPv6. */
+union sbfd_addr {
+	struct in6_addr ip6;
+	__be32 ip4;
+};
+
+/* Hashed as bytes: what is unused is zero. */
+struct sbfd_key {
+	union sbfd_addr peer;
+	union sbfd_addr local; /* not for single-hop, RFC 5881 3 */
+	union sbfd_addr via;
+	char ifname[IFNAMSIZ];
+	u32 target;
+	u32 labels[SBFD_MAX_LABELS];
+	u8 nr_labels;
+	u8 type;
+	u8 family;
+	u8 via_family;
+	bool is_vrf; /* ifname is a VRF */
+};
+
+struct sbfd_params {
+	struct bfd_params bfd;
+	union sbfd_addr echo_source;
+	struct bfd_gate_params gate;
+	u8 min_ttl;
+	u8 dscp;
+	bool trace;
+	bool gated;
+};
+
+struct sbfd_owner {
+	char name[SBFD_MAX_OWNER_LEN + 1];
+	u32 portid; /* 0 if persistent */
+};
+
+struct sbfd_claim {
+	struct list_head session_node;
+	struct list_head socket_node;
+	struct sbfd_session *session;
+	struct sbfd_owner owner;
+	struct sbfd_params params;
+	bool gave_local;
+	bool gave_keys;
+};
+
+/* What an owner asks for */
+struct sbfd_request {
+	struct sbfd_key key;
+	struct sbfd_owner owner;
+	struct sbfd_params params;
+	union sbfd_addr local;
+	struct bfd_keychain chain;
+	struct netlink_ext_ack *extack;
+};
+
+/* Written only by the session's timer */
+struct sbfd_path {
+	struct dst_entry *dst; /* of a routed session */
+	u32 cookie;
+	int genid;
+	union sbfd_addr source; /* written under the session's lock */
+	bool resolved;
+	bool proven; /* the session has been Up with this source */
+	unsigned long packets;
+	unsigned long errors;
+	unsigned long echoes;
+};
+
+struct sbfd_stats {
+	u64 rx_slow;
+	u64 rx_xdp;
+	u64 rx_discards;
+	u64 echo_rx;
+	u64 max_gap;
+	u32 up_count;
+	u32 down_count;
+};
+
+struct sbfd_session {
+	/* Constant */
+	struct sbfd_net *sn;
+	struct sbfd_key key;
+	u32 id;
+	u32 echo_nonce;
+
+	spinlock_t lock; /* protects from here to the timer */
+	struct bfd_fsm fsm;
+	struct bfd_gate gate;
+	struct sbfd_stats stats;
+
+	/* These change under sbfd_net::lock too, so either lock lets one read. */
+	struct bfd_keychain *chain;
+	union sbfd_addr local;
+	union sbfd_addr echo_source;
+	int ifindex; /* of key.ifname, 0 while there is no such device */
+	u8 min_ttl;
+	u8 dscp;
+	bool trace;
+	bool gated;
+	bool closing;
+	bool dead;
+
+	bool reroute;
+	bool traced;
+	bool reported_admin;
+	u8 reported_state;
+	u8 down_diag;
+	u8 trace_ttl;
+	union sbfd_addr trace_hop;
+	u32 echo_sent; /* sequence numbers */
+	u32 echo_seen;
+	int slot_genid;
+	struct sbfd_slot *slot;
+	u64 slot_heard; /* as last read */
+	u64 slot_packets;
+	u64 seq;
+	u64 gate_seq;
+	ktime_t changed_at;
+	ktime_t down_at;
+	ktime_t traced_at;
+	ktime_t quiet_at; /* when a closing session stops sending */
+	ktime_t armed;
+	struct hrtimer timer;
+
+	struct sbfd_path path;
+
+	/* Under sbfd_net::lock */
+	struct rhash_head key_node;
+	struct sbfd_link *link;
+	struct list_head link_node;
+	struct list_head claims;
+	union {
+		struct list_head closing_node;
+		struct rcu_head rcu;
+	};
+};
+
+/* The first three are the values of enum sbfd_type. */
+enum {
+	SBFD_LISTEN_ECHO = SBFD_TYPE_SBFD + 1,
+	SBFD_NR_LISTENERS
+};
+
+struct sbfd_listener {
+	struct socket *sock;
+	unsigned int users;
+};
+
+enum sbfd_counter {
+	SBFD_BAD_PACKET,
+	SBFD_NO_SESSION,
+	SBFD_BAD_TTL,
+	SBFD_BAD_AUTH,
+	SBFD_ECHO_LOOPED,
+	SBFD_NR_COUNTERS
+};
+
+struct sbfd_counters {
+	unsigned long n[SBFD_NR_COUNTERS];
+};
+
+struct sbfd_net {
+	struct net *net;
+	struct sbfd_counters __percpu *counters;
+	struct ratelimit_state trace_limit;
+
+	spinlock_t event_lock; /* keeps events in the order of their numbers */
+	u64 seq;
+	u64 gate_seq;
+
+	struct mutex lock; /* protects the rest; lookups need only RCU */
+	struct xarray by_slot;
+	struct rhashtable by_key;
+	unsigned int nr_sessions; /* not counting the closing ones */
+	struct list_head closing;
+	struct delayed_work reaper;
+	struct xarray sockets; /* port id to a list of bound claims */
+	struct sbfd_slots *slots;
+	struct sbfd_listener listeners[SBFD_NR_LISTENERS][2];
+	DECLARE_HASHTABLE(links, 8);
+	DECLARE_BITMAP(used_slots, SBFD_SLOT_COUNT);
+	DECLARE_BITMAP(initiator_ports, BFD_SPORT_COUNT);
+};
+
+/* A UDP datagram, as received */
+struct sbfd_datagram {
+	union sbfd_addr saddr;
+	union sbfd_addr daddr;
+	struct udphdr udp;
+	unsigned int offset; /* of the UDP header */
+	int ifindex;
+	u8 family;
+	u8 ttl;
+};
+
+/* What transmission needs of a session, copied under its lock */
+struct sbfd_tx {
+	union sbfd_addr local;
+	int ifindex;
+	u8 dscp;
+	bool up;
+	bool reroute;
+};
+
+/* A UDP datagram to send. A NULL address is the session's own. */
+struct sbfd_message {
+	const union sbfd_addr *saddr;
+	const union sbfd_addr *daddr;
+	const void *data;
+	unsigned int len;
+	u16 dport;
+	u8 ttl;
+};
+
+struct sbfd_echo {
+	__be32 discr;
+	u32 nonce;
+	u32 seq;
+};
+
+extern unsigned int sbfd_net_id;
+
+static inline struct sbfd_net *sbfd_net(const struct net *net)
+{
+	return net_generic(net, sbfd_net_id);
+}
+
+static inline void sbfd_count(struct sbfd_net *sn, enum sbfd_counter counter)
+{
+	this_cpu_inc(sn->counters->n[counter]);
+}
+
+static inline bool sbfd_addr_any(const union sbfd_addr *a)
+{
+	return ipv6_addr_any(&a->ip6);
+}
+
+static inline unsigned int sbfd_addr_len(u8 family)
+{
+	return family == AF_INET ? sizeof(__be32) : sizeof(struct in6_addr);
+}
+
+/* Changes when an address or a route may have. */
+static inline int sbfd_genid(const struct sbfd_session *s)
+{
+	return s->key.family == AF_INET ? rt_genid_ipv4(s->sn->net) :
+					  rt_genid_ipv6(s->sn->net);
+}
+
+static inline u16 sbfd_sport(const struct sbfd_session *s)
+{
+	return BFD_SPORT_MIN + s->id % BFD_SPORT_COUNT;
+}
+
+/* claim.c */
+int sbfd_claims_init(void);
+void sbfd_claims_exit(void);
+struct sbfd_claim *sbfd_claim_find(struct sbfd_session *s,
+				   const struct sbfd_owner *owner);
+struct sbfd_session *sbfd_claim_apply(struct sbfd_net *sn,
+				      const struct sbfd_request *req);
+void sbfd_claim_drop(struct sbfd_claim *c);
+void sbfd_claims_drop_socket(struct sbfd_net *sn, u32 portid);
+
+/* digest.c */
+int sbfd_digest_prepare(u8 auth_type);
+void sbfd_digest_exit(void);
+
+/* echo.c */
+bool sbfd_echo_receive(struct sbfd_net *sn, struct sk_buff *skb,
+		       const struct sbfd_datagram *d);
+
+/* link.c */
+int sbfd_link_attach(struct sbfd_session *s);
+void sbfd_link_detach(struct sbfd_session *s);
+struct sbfd_session *sbfd_link_only_session(struct sbfd_net *sn,
+					    const struct sbfd_key *key);
+int sbfd_link_event(struct notifier_block *nb, unsigned long event, void *ptr);
+
+/* listener.c */
+int sbfd_listener_get(struct sbfd_net *sn, unsigned int kind, u8 family,
+		      struct netlink_ext_ack *extack);
+void sbfd_listener_put(struct sbfd_net *sn, unsigned int kind, u8 family);
+
+/* netlink.c */
+int sbfd_netlink_init(void);
+void sbfd_netlink_exit(void);
+void sbfd_notify(struct sbfd_session *s, u8 cmd, ktime_t now);
+
+/* path.c */
+int sbfd_path_resolve(struct sbfd_session *s, struct sbfd_tx *tx,
+		      struct net_device *dev);
+int sbfd_path_find_link(struct net *net, struct sbfd_key *key);
+u16 sbfd_dport(const struct sbfd_session *s);
+
+/* receive.c */
+bool sbfd_receive(struct sbfd_net *sn, struct sk_buff *skb,
+		  const struct sbfd_datagram *d, enum sbfd_type type);
+
+/* session.c */
+int sbfd_sessions_init(void);
+void sbfd_sessions_exit(void);
+struct sbfd_session *sbfd_session_create(struct sbfd_net *sn,
+					 const struct sbfd_request *req);
+void sbfd_session_configure(struct sbfd_session *s,
+			    const struct sbfd_params *params,
+			    const union sbfd_addr *local,
+			    struct bfd_keychain *chain);
+void sbfd_session_close(struct sbfd_session *s);
+void sbfd_sessions_reap(struct work_struct *work);
+void sbfd_sessions_flush(struct sbfd_net *sn);
+
+/* slots.c */
+int sbfd_slots_set(struct sbfd_net *sn, unsigned long addr,
+		   struct netlink_ext_ack *extack);
+void sbfd_slots_release(struct sbfd_slots *slots);
+void sbfd_slot_bind(struct sbfd_session *s, struct sbfd_slots *slots);
+ktime_t sbfd_slot_collect(struct sbfd_session *s);
+void sbfd_slot_received(struct sbfd_session *s, const struct sbfd_datagram *d,
+			const struct bfd_hdr *h, bool steady, ktime_t now);
+void sbfd_slot_close(struct sbfd_session *s);
+
+/* table.c */
+int sbfd_table_init(struct sbfd_net *sn);
+void sbfd_table_exit(struct sbfd_net *sn);
+u32 sbfd_table_pick_id(struct sbfd_net *sn, enum sbfd_type type);
+int sbfd_table_add(struct sbfd_session *s);
+void sbfd_table_del(struct sbfd_session *s);
+struct sbfd_session *sbfd_lookup_id(struct sbfd_net *sn, u32 id);
+struct sbfd_session *sbfd_lookup_key(struct sbfd_net *sn,
+				     const struct sbfd_key *key);
+
+/* timer.c */
+ktime_t sbfd_session_lock(struct sbfd_session *s) __acquires(&s->lock);
+void sbfd_session_unlock(struct sbfd_session *s, ktime_t now)
+	__releases(&s->lock);
+enum hrtimer_restart sbfd_timer_expired(struct hrtimer *timer);
+void sbfd_timer_farewell(struct sbfd_session *s);
+
+/* transmit.c */
+bool sbfd_transmit(struct sbfd_session *s, struct sbfd_tx *tx,
+		   const struct sbfd_message *m);
+int sbfd_transmit_direct(struct sk_buff *skb, struct net_device *dev, u8 family,
+			 const union sbfd_addr *next_hop);
+
+#endif /* _SBFD_H */

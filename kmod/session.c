@@ -1,0 +1,267 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The life of a session: created closing, opened by a claim, closed, freed. */
+
+#include <linux/random.h>
+#include <net/dst.h>
+
+#include "sbfd.h"
+
+/* How long a closing session keeps sending AdminDown. The least is for a peer
+ * that has never been heard, and lets one packet out.
+ */
+#define LINGER_MIN (100 * NSEC_PER_MSEC)
+#define LINGER_MAX (10LL * NSEC_PER_SEC)
+
+static struct kmem_cache *session_cache __read_mostly;
+
+int __init sbfd_sessions_init(void)
+{
+	session_cache = KMEM_CACHE(sbfd_session, SLAB_ACCOUNT);
+	return session_cache ? 0 : -ENOMEM;
+}
+
+void sbfd_sessions_exit(void)
+{
+	rcu_barrier();
+	kmem_cache_destroy(session_cache);
+}
+
+static void session_free_rcu(struct rcu_head *rcu)
+{
+	kmem_cache_free(session_cache,
+			container_of(rcu, struct sbfd_session, rcu));
+}
+
+static void session_destroy(struct sbfd_session *s, bool farewell)
+{
+	sbfd_table_del(s);
+	sbfd_link_detach(s);
+	list_del(&s->closing_node);
+
+	spin_lock_bh(&s->lock);
+	s->dead = true;
+	sbfd_slot_bind(s, NULL);
+	spin_unlock_bh(&s->lock);
+
+	hrtimer_cancel(&s->timer);
+	if (farewell)
+		sbfd_timer_farewell(s);
+	dst_release(s->path.dst);
+	/* Receivers leave a closing session's keys alone. */
+	kfree_sensitive(s->chain);
+	call_rcu(&s->rcu, session_free_rcu);
+}
+
+/* Closing sessions give way to new ones, oldest first. */
+static u32 make_room(struct sbfd_net *sn, const struct sbfd_request *req)
+{
+	u32 id;
+
+	while (!(id = sbfd_table_pick_id(sn, req->key.type))) {
+		if (list_empty(&sn->closing))
+			break;
+		session_destroy(list_first_entry(&sn->closing,
+						 struct sbfd_session,
+						 closing_node),
+				true);
+	}
+	if (id)
+		return id;
+
+	if (sn->nr_sessions < SBFD_MAX_SESSIONS)
+		NL_SET_ERR_MSG(
+			req->extack,
+			"No source port is free: a namespace holds at most 16384 S-BFD sessions");
+	else
+		NL_SET_ERR_MSG(req->extack,
+			       "A namespace holds at most 65536 sessions");
+	return 0;
+}
+
+/* The session stays silent until sbfd_session_configure(). */
+struct sbfd_session *sbfd_session_create(struct sbfd_net *sn,
+					 const struct sbfd_request *req)
+{
+	u32 id = make_room(sn, req);
+	struct sbfd_session *s;
+	int err;
+
+	if (!id)
+		return ERR_PTR(-ENOSPC);
+	s = kmem_cache_zalloc(session_cache, GFP_KERNEL);
+	if (!s)
+		return ERR_PTR(-ENOMEM);
+
+	s->sn = sn;
+	memcpy(&s->key, &req->key, sizeof(s->key));
+	s->id = id;
+	s->echo_nonce = get_random_u32();
+	s->closing = true;
+	s->armed = KTIME_MAX;
+	spin_lock_init(&s->lock);
+	INIT_LIST_HEAD(&s->claims);
+	hrtimer_setup(&s->timer, sbfd_timer_expired, CLOCK_MONOTONIC,
+		      HRTIMER_MODE_ABS_SOFT);
+	s->fsm.xmit_seq = get_random_u32();
+
+	err = sbfd_link_attach(s);
+	if (err)
+		goto err_free;
+	err = sbfd_table_add(s);
+	if (err)
+		goto err_detach;
+	list_add_tail(&s->closing_node, &sn->closing);
+
+	spin_lock_bh(&s->lock);
+	sbfd_slot_bind(s, sn->slots);
+	spin_unlock_bh(&s->lock);
+	return s;
+
+err_detach:
+	sbfd_link_detach(s);
+err_free:
+	call_rcu(&s->rcu, session_free_rcu);
+	return ERR_PTR(err);
+}
+
+/* A revived session starts afresh, as it has not listened while closing. Only
+ * its sequence number goes on, since the peer still has a window for that.
+ */
+static void session_open(struct sbfd_session *s,
+			 const struct bfd_params *params, ktime_t now)
+{
+	bfd_fsm_init(&s->fsm, s->id, s->fsm.xmit_seq, params);
+	if (s->key.type == SBFD_TYPE_SBFD)
+		bfd_fsm_make_initiator(&s->fsm, s->key.target);
+
+	list_del(&s->closing_node);
+	s->sn->nr_sessions++;
+	s->closing = false;
+	s->changed_at = now;
+	s->reported_state = s->fsm.state;
+	s->reported_admin = bfd_fsm_is_admin(&s->fsm);
+	memset(&s->stats, 0, sizeof(s->stats));
+	sbfd_notify(s, SBFD_CMD_SESSION_NEW_NTF, now);
+}
+
+static void gate_add(struct sbfd_session *s, ktime_t now)
+{
+	s->gated = true;
+	bfd_gate_reset(&s->gate, now);
+	bfd_gate_update(&s->gate, &s->fsm, s->changed_at, now);
+	sbfd_notify(s, SBFD_CMD_GATE_NTF, now);
+}
+
+static void gate_remove(struct sbfd_session *s, ktime_t now)
+{
+	s->gate.reason = SBFD_GATE_REASON_REMOVED;
+	s->gate.opens_at = BFD_NEVER;
+	sbfd_notify(s, SBFD_CMD_GATE_NTF, now);
+	s->gated = false;
+}
+
+/* @chain is the session's present one, or one that it takes over. */
+void sbfd_session_configure(struct sbfd_session *s,
+			    const struct sbfd_params *params,
+			    const union sbfd_addr *local,
+			    struct bfd_keychain *chain)
+{
+	struct bfd_keychain *old_chain = s->chain;
+	ktime_t now;
+
+	lockdep_assert_held(&s->sn->lock);
+
+	now = sbfd_session_lock(s);
+	/* What was acceptable may no longer be. */
+	sbfd_slot_close(s);
+	s->reroute = true;
+	s->local = *local;
+	s->echo_source = params->echo_source;
+	s->min_ttl = params->min_ttl;
+	s->dscp = params->dscp;
+	s->trace = params->trace;
+	s->chain = chain;
+	if (!chain || !old_chain || chain->type != old_chain->type)
+		s->fsm.seq_known = false;
+
+	if (s->gated && !params->gated)
+		gate_remove(s, now);
+	if (s->closing)
+		session_open(s, &params->bfd, now);
+	else
+		bfd_fsm_configure(&s->fsm, &params->bfd, now);
+	if (params->gated) {
+		s->gate.params = params->gate;
+		if (!s->gated)
+			gate_add(s, now);
+	}
+	sbfd_session_unlock(s, now);
+
+	if (old_chain != chain)
+		kfree_sensitive(old_chain);
+}
+
+/* RFC 5880 6.8.16: send AdminDown for the peer's Detection Time. */
+void sbfd_session_close(struct sbfd_session *s)
+{
+	struct sbfd_net *sn = s->sn;
+	struct bfd_params params;
+	s64 linger = 0;
+	ktime_t now;
+
+	lockdep_assert_held(&sn->lock);
+
+	now = sbfd_session_lock(s);
+	if (s->gated)
+		gate_remove(s, now);
+	params = s->fsm.want;
+	params.admin_down = true;
+	bfd_fsm_configure(&s->fsm, &params, now);
+	sbfd_notify(s, SBFD_CMD_SESSION_DEL_NTF, now);
+
+	if (s->fsm.detecting && !s->fsm.is_initiator)
+		linger = bfd_ns(bfd_fsm_tx_interval(&s->fsm)) * params.mult;
+	s->quiet_at = now + clamp_t(s64, linger, LINGER_MIN, LINGER_MAX);
+	s->closing = true;
+	sbfd_session_unlock(s, now);
+
+	sn->nr_sessions--;
+	list_add_tail(&s->closing_node, &sn->closing);
+	schedule_delayed_work(&sn->reaper, HZ);
+}
+
+void sbfd_sessions_reap(struct work_struct *work)
+{
+	struct sbfd_net *sn = container_of(work, struct sbfd_net, reaper.work);
+	struct sbfd_session *s, *next;
+	ktime_t now = ktime_get();
+
+	mutex_lock(&sn->lock);
+	list_for_each_entry_safe(s, next, &sn->closing, closing_node) {
+		/* Neither time changes while a session is closing. */
+		if (now > s->quiet_at && now > bfd_gate_forgets_at(&s->gate))
+			session_destroy(s, true);
+		cond_resched();
+	}
+	if (!list_empty(&sn->closing))
+		schedule_delayed_work(&sn->reaper, HZ);
+	mutex_unlock(&sn->lock);
+}
+
+/* The namespace or the module is going, and no request can arrive any more. */
+void sbfd_sessions_flush(struct sbfd_net *sn)
+{
+	struct sbfd_session *s;
+	unsigned long index;
+
+	mutex_lock(&sn->lock);
+	xa_for_each(&sn->by_slot, index, s) {
+		while (!list_empty(&s->claims))
+			sbfd_claim_drop(list_first_entry(
+				&s->claims, struct sbfd_claim, session_node));
+		session_destroy(s, check_net(sn->net));
+		cond_resched();
+	}
+	mutex_unlock(&sn->lock);
+	cancel_delayed_work_sync(&sn->reaper);
+}
