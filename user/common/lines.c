@@ -128,7 +128,7 @@ int words_read_stream(struct words *w, FILE *stream, words_line_fn *fn,
 		      void *arg)
 {
 	bool secret = w->secret;
-	struct line line;
+	struct line line = {};
 	int ret;
 
 	do {

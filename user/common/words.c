@@ -10,7 +10,7 @@
 #define DIGITS "0123456789"
 #define HEX_DIGITS "0123456789abcdefABCDEF"
 
-int words_fail(struct words *w, const char *fmt, ...)
+void words_set_error(struct words *w, const char *fmt, ...)
 {
 	char error[sizeof(w->error)];
 	va_list args;
@@ -20,7 +20,6 @@ int words_fail(struct words *w, const char *fmt, ...)
 	vsnprintf(error, sizeof(error), fmt, args);
 	va_end(args);
 	strcpy(w->error, error);
-	return -1;
 }
 
 struct text words_quote(const struct words *w)
@@ -219,13 +218,10 @@ int words_discriminator(struct words *w, uint32_t *discr)
 
 int words_on_off(struct words *w, bool *on)
 {
-	static const char *const names[] = { "off", "on" };
-	int i = words_choose(w, names);
-
-	if (i < 0)
-		return -1;
-	*on = i;
-	return 0;
+	*on = words_match(w, "on");
+	if (*on || words_match(w, "off"))
+		return 0;
+	return words_next(w, "on or off") ? words_bad(w, "on or off") : -1;
 }
 
 bool words_flag(struct words *w)

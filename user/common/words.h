@@ -35,8 +35,14 @@ struct words {
 	char error[512];
 };
 
-/* Always returns -1. Pass no word of the line but through words_quote(). */
-int words_fail(struct words *w, const char *fmt, ...) __printf(2, 3);
+/* Pass no word of the line but through words_quote(). */
+void words_set_error(struct words *w, const char *fmt, ...) __printf(2, 3);
+/* A macro, so that the compiler and the analyser see the -1 */
+#define words_fail(w, ...)                       \
+	({                                       \
+		words_set_error(w, __VA_ARGS__); \
+		-1;                              \
+	})
 /* The word last consumed, in quotes, or "word 7" if it may be a secret */
 struct text words_quote(const struct words *w);
 /* Fails, saying that the word last consumed is not @what, as in "a number". */

@@ -64,15 +64,18 @@ static int hop_probe(struct trace *t, struct hop *hop)
 
 	owed = p->sent - first;
 	deadline = now_ns() + p->flow.timeout * NSEC_PER_USEC;
-	while (hop->count < owed && prober_wait(p, deadline, &a)) {
+	/* A hop without XDP sends an ICMP error first, and its reply after. */
+	while ((hop->count < owed || hop->best.kind == ANSWER_EXPIRED) &&
+	       prober_wait(p, deadline, &a)) {
 		t->confirmed |= a.kind == ANSWER_REPLY && !a.code;
-		if (a.probe < first || a.duplicate)
+		if (a.probe < first)
 			continue;
 		if (!hop->count)
 			deadline = now_ns() + LINGER + 2 * a.rtt;
 		if (!hop->count || a.kind == ANSWER_REPLY)
 			hop->best = a;
-		hop->rtts[hop->count++] = a.rtt;
+		if (!a.duplicate)
+			hop->rtts[hop->count++] = a.rtt;
 	}
 	if (hop->count > t->queries)
 		hop->count = t->queries;

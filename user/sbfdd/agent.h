@@ -70,6 +70,10 @@ struct feature {
 	 * are meant to outlive the agent.
 	 */
 	void (*stop)(void *state);
+	/* For "sbfdd --purge", with no agent running: removes all that outlives
+	 * one. Logs and returns -1 on failure.
+	 */
+	int (*purge)(void);
 };
 
 #define FEATURE(name) extern const struct feature name##_feature;

@@ -13,10 +13,11 @@
 #define EXIT_USAGE 2
 
 static const char usage[] =
-	"Usage: sbfdd [-t] [-c FILE]\n"
+	"Usage: sbfdd [-t] [-c FILE] | --purge\n"
 	"Runs the sbfd agent in the foreground. SIGHUP reloads the file.\n\n"
 	"  -c, --config FILE  the config file (" DEFAULT_CONFIG ")\n"
 	"  -t, --test         only check the file\n"
+	"      --purge        remove all that a stopped agent has left running\n"
 	"  -V, --version\n"
 	"  -h, --help\n";
 
@@ -53,6 +54,18 @@ static int run_dir_lock(void)
 	else
 		log_error("cannot lock %s: %m", run_dir());
 	return -1;
+}
+
+static int purge(const char *path)
+{
+	int err = 0;
+
+	if (run_dir_lock())
+		return -1;
+	for (int i = FEATURE_COUNT - 1; i >= 0; i--)
+		if (features[i]->purge && features[i]->purge())
+			err = -1;
+	return err;
 }
 
 static void on_signal(evutil_socket_t signo, short what, void *agent)
@@ -107,12 +120,13 @@ int main(int argc, char **argv)
 	static const struct option options[] = {
 		{ "config", required_argument, NULL, 'c' },
 		{ "test", no_argument, NULL, 't' },
+		{ "purge", no_argument, NULL, 'P' },
 		{ "version", no_argument, NULL, 'V' },
 		{ "help", no_argument, NULL, 'h' },
 		{},
 	};
 	const char *path = DEFAULT_CONFIG;
-	bool test = false;
+	int (*action)(const char *path) = run;
 	int c;
 
 	while ((c = getopt_long(argc, argv, "c:tVh", options, NULL)) != -1) {
@@ -121,7 +135,10 @@ int main(int argc, char **argv)
 			path = optarg;
 			break;
 		case 't':
-			test = true;
+			action = check;
+			break;
+		case 'P':
+			action = purge;
 			break;
 		case 'V':
 			puts("sbfdd " SBFD_VERSION);
@@ -138,5 +155,5 @@ int main(int argc, char **argv)
 		fputs(usage, stderr);
 		return EXIT_USAGE;
 	}
-	return (test ? check(path) : run(path)) ? EXIT_FAILURE : EXIT_SUCCESS;
+	return action(path) ? EXIT_FAILURE : EXIT_SUCCESS;
 }

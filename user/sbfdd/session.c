@@ -340,6 +340,38 @@ static void sessions_stop(void *state)
 	free(s->unwanted);
 }
 
+static int purge_one(const struct sbfd_session *s, void *h)
+{
+	for (uint32_t i = 0; i < s->claim_count; i++) {
+		struct sbfd_request req = { .id = s->id,
+					    .owner = s->claims[i].owner };
+		int err = s->claims[i].portid ? 0 : sbfd_session_del(h, &req);
+
+		if (err && err != -ENOENT)
+			return err;
+	}
+	return 0;
+}
+
+/* Whoever made them. Bound claims are those of daemons that still run. */
+static int sessions_purge(void)
+{
+	struct sbfd *h = sbfd_open();
+	int err;
+
+	if (!h) {
+		log_error("cannot open a netlink socket: %m");
+		return -1;
+	}
+	err = sbfd_session_dump(h, NULL, purge_one, h);
+	if (err == -EPROTONOSUPPORT)
+		err = 0;
+	if (err)
+		log_error("cannot end the sessions: %s", sbfd_error(h));
+	sbfd_close(h);
+	return err ? -1 : 0;
+}
+
 const struct feature session_feature = {
 	.name = "sessions",
 	.config_size = sizeof(struct session_config),
@@ -351,4 +383,5 @@ const struct feature session_feature = {
 	.apply = sessions_apply,
 	.stats = sessions_stats,
 	.stop = sessions_stop,
+	.purge = sessions_purge,
 };
