@@ -107,8 +107,6 @@ struct sbfd_gate {
 
 /* The claim ends when the handle is closed, or its process dies. */
 #define SBFD_REQ_BOUND 0x1
-/* sbfd_session_add() fails with -EEXIST rather than replace the claim. */
-#define SBFD_REQ_EXCL 0x2
 
 struct sbfd_request {
 	uint32_t id; /* if not 0, names the session in place of @key */
@@ -247,7 +245,9 @@ void sbfd_close(struct sbfd *h);
 /* Why the last call that failed did so, in the kernel's words if it gave any */
 const char *sbfd_error(const struct sbfd *h);
 
-/* Requests return when the kernel has acted. @session may be NULL. */
+/* Requests return when the kernel has acted. Adding replaces any earlier claim
+ * of the same owner, and @session may be NULL.
+ */
 int sbfd_session_add(struct sbfd *h, const struct sbfd_request *req,
 		     struct sbfd_session *session);
 int sbfd_session_set(struct sbfd *h, const struct sbfd_request *req);

@@ -31,7 +31,7 @@ static bool is_zero(const void *bytes, size_t len)
 /* A caller built for a later version must not have its wishes ignored. */
 static bool understood(const struct sbfd_request *req)
 {
-	return !(req->flags & ~(SBFD_REQ_BOUND | SBFD_REQ_EXCL)) &&
+	return !(req->flags & ~SBFD_REQ_BOUND) &&
 	       !(req->params.present >> __SBFD_A_PARAMS_MAX) && UNUSED(req) &&
 	       UNUSED(&req->key) && UNUSED(&req->params) &&
 	       (!req->auth || UNUSED(req->auth)) &&
@@ -51,8 +51,6 @@ static int session_request(struct sbfd *h, uint8_t cmd,
 	if (!understood(req))
 		return libsbfd_fail(h, -EOPNOTSUPP,
 				    "the request needs a later libsbfd");
-	if (cmd == SBFD_CMD_SESSION_NEW && req->flags & SBFD_REQ_EXCL)
-		nlh->nlmsg_flags |= NLM_F_EXCL;
 	if (libsbfd_put_key(nlh, req))
 		return libsbfd_fail(h, -EINVAL,
 				    "too many labels, or a name is too long");

@@ -25,7 +25,17 @@ static int kernel_says(struct ctl *ctl, struct words *w, int err)
 	return err ? words_fail(w, "%s", sbfd_error(ctl->handle)) : 0;
 }
 
-static int claim(struct ctl *ctl, struct words *w, uint32_t flags)
+/* A bound claim is its socket's alone to change. */
+static const struct sbfd_claim *claim_find(const struct sbfd_session *s,
+					   const char *owner)
+{
+	for (uint32_t i = 0; i < s->claim_count; i++)
+		if (!s->claims[i].portid && !strcmp(s->claims[i].owner, owner))
+			return &s->claims[i];
+	return NULL;
+}
+
+static int claim(struct ctl *ctl, struct words *w, bool replace)
 {
 	struct session_spec spec = {};
 	struct sbfd_session session;
@@ -40,7 +50,11 @@ static int claim(struct ctl *ctl, struct words *w, uint32_t flags)
 	if (session_check(w, &spec))
 		return -1;
 	req = session_request(&spec, *sel.owner ? sel.owner : OWNER_CLI);
-	req.flags = flags;
+	if (!replace && !sbfd_session_get(ctl_handle(ctl), &req, &session) &&
+	    claim_find(&session, req.owner))
+		return words_fail(
+			w, "%s already has this session: use set or replace",
+			req.owner);
 	if (kernel_says(ctl, w,
 			sbfd_session_add(ctl_handle(ctl), &req, &session)))
 		return -1;
@@ -51,12 +65,12 @@ static int claim(struct ctl *ctl, struct words *w, uint32_t flags)
 
 static int cmd_add(struct ctl *ctl, struct words *w)
 {
-	return claim(ctl, w, SBFD_REQ_EXCL);
+	return claim(ctl, w, false);
 }
 
 static int cmd_replace(struct ctl *ctl, struct words *w)
 {
-	return claim(ctl, w, 0);
+	return claim(ctl, w, true);
 }
 
 static struct text owners_text(const struct sbfd_session *s,
@@ -72,16 +86,6 @@ static struct text owners_text(const struct sbfd_session *s,
 					   s->claims[i].portid ? " (bound)" :
 								 "");
 	return text;
-}
-
-/* A bound claim is its socket's alone to change. */
-static const struct sbfd_claim *claim_find(const struct sbfd_session *s,
-					   const char *owner)
-{
-	for (uint32_t i = 0; i < s->claim_count; i++)
-		if (!s->claims[i].portid && !strcmp(s->claims[i].owner, owner))
-			return &s->claims[i];
-	return NULL;
 }
 
 static const struct sbfd_claim *claim_select(struct ctl *ctl, struct words *w,
