@@ -56,6 +56,8 @@ $(BUILD)/%.o: %.c | generated
 # Debian's kernel.release lacks the ABI suffix; utsrelease.h is what uname says.
 KRELEASE = $(shell cut -sd'"' -f2 $(KDIR)/include/generated/utsrelease.h)
 KBUILD = $(BUILD)/kmod-$(KRELEASE)
+# Debian's headers ask for BTF without depending on pahole. We need none.
+KFLAGS = $(if $(shell command -v pahole),,CONFIG_DEBUG_INFO_BTF_MODULES=)
 
 # Before 6.13, kbuild puts objects beside their sources: give it a tree of links.
 module:
@@ -65,7 +67,7 @@ module:
 	$(Q)find $(KBUILD) -xtype l -delete
 	$(Q)ln -sfr Kbuild include $(KBUILD)/
 	$(Q)cp -rsf $(abspath kmod) $(KBUILD)/
-	$(Q)$(MAKE) -C $(KDIR) M=$(abspath $(KBUILD)) modules
+	$(Q)$(MAKE) -C $(KDIR) M=$(abspath $(KBUILD)) $(KFLAGS) modules
 
 module-install: module
 	$(Q)$(MAKE) -C $(KDIR) M=$(abspath $(KBUILD)) \
