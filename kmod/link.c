@@ -27,10 +27,10 @@ static struct sbfd_link *link_find(struct sbfd_net *sn, const char *name)
 {
 	struct sbfd_link *link;
 
-	hash_for_each_possible_rcu(
-		sn->links, link, node, name_hash(sn, name),
-		lockdep_is_held(&sn->lock)) if (!strcmp(link->name,
-							name)) return link;
+	hash_for_each_possible_rcu(sn->links, link, node, name_hash(sn, name),
+				   lockdep_is_held(&sn->lock))
+		if (!strcmp(link->name, name))
+			return link;
 	return NULL;
 }
 
@@ -99,8 +99,7 @@ struct sbfd_session *sbfd_link_only_session(struct sbfd_net *sn,
 
 	if (!link)
 		return NULL;
-	list_for_each_entry_rcu(s, &link->sessions, link_node)
-	{
+	list_for_each_entry_rcu(s, &link->sessions, link_node) {
 		if (++seen > P2P_MAX_SESSIONS)
 			return NULL;
 		if (s->key.type != key->type || s->key.family != key->family ||
@@ -136,10 +135,10 @@ static void forget_old_name(struct sbfd_net *sn, const struct net_device *dev)
 	struct sbfd_link *link;
 	int bucket;
 
-	hash_for_each(sn->links, bucket, link,
-		      node) if (link->ifindex == dev->ifindex &&
-				strcmp(link->name, dev->name))
-		link_update(link, 0, false);
+	hash_for_each(sn->links, bucket, link, node)
+		if (link->ifindex == dev->ifindex &&
+		    strcmp(link->name, dev->name))
+			link_update(link, 0, false);
 }
 
 int sbfd_link_event(struct notifier_block *nb, unsigned long event, void *ptr)

@@ -84,13 +84,6 @@ static int put_reply(struct sk_buff *skb, struct sbfd_session *s, u32 portid,
 	return 0;
 }
 
-/* An operation on one session, under sbfd_net::lock. It returns the session to
- * reply with, if it is one that replies.
- */
-typedef struct sbfd_session *operation(struct sbfd_net *sn,
-				       struct genl_info *info,
-				       struct sbfd_request *req);
-
 static struct sbfd_session *missing(struct genl_info *info)
 {
 	GENL_SET_ERR_MSG(info, "There is no such session");
@@ -240,8 +233,10 @@ static struct sbfd_session *gate_get(struct sbfd_net *sn,
 	return ERR_PTR(-ENOENT);
 }
 
+/* Each runs under sbfd_net::lock, and returns the session if it replies. */
 static const struct {
-	operation *run;
+	struct sbfd_session *(*run)(struct sbfd_net *sn, struct genl_info *info,
+				    struct sbfd_request *req);
 	bool replies;
 } operations[] = {
 	[SBFD_CMD_SESSION_GET] = { find_session, true },

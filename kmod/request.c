@@ -160,8 +160,7 @@ static int parse_labels(struct genl_info *info, struct sbfd_request *req)
 	struct sbfd_key *key = &req->key;
 	int rem;
 
-	nlmsg_for_each_attr(attr, info->nlhdr, GENL_HDRLEN, rem)
-	{
+	nlmsg_for_each_attr(attr, info->nlhdr, GENL_HDRLEN, rem) {
 		if (nla_type(attr) != SBFD_A_LABEL)
 			continue;
 		if (key->nr_labels == SBFD_MAX_LABELS)

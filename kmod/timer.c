@@ -15,7 +15,7 @@
 #define TRACE_PAUSE (10LL * NSEC_PER_SEC)
 
 /* Returns the time, with the state machine up to date on XDP's packets. */
-ktime_t sbfd_session_lock(struct sbfd_session *s)
+ktime_t sbfd_session_lock(struct sbfd_session *s) __acquires(&s->lock)
 {
 	spin_lock_bh(&s->lock);
 	return sbfd_slot_collect(s);
@@ -60,6 +60,7 @@ static void arm(struct sbfd_session *s, ktime_t now)
 
 /* Acts on whatever has changed since sbfd_session_lock(). */
 void sbfd_session_unlock(struct sbfd_session *s, ktime_t now)
+	__releases(&s->lock)
 {
 	if (s->fsm.state != SBFD_STATE_UP)
 		sbfd_slot_close(s);
