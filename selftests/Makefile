@@ -10,6 +10,7 @@ MODULE_PROGS :=
 
 # In a guest, on one kernel: needs the module, but tests the daemons above it.
 GUEST_PROGS :=
+GUEST_PROGS += cli.py config_sessions.py library.py
 
 TEST_PROGS := $(NATIVE_PROGS) $(MODULE_PROGS) $(GUEST_PROGS)
 TEST_FILES := lib settings

@@ -27,6 +27,56 @@ struct neighbor {
 	bool usable;
 };
 
+union message {
+	struct nlmsghdr nlh;
+	char bytes[8192];
+};
+
+/* Returns less than 0 on failure. The answer takes the place of @m. */
+static int route_ask(struct mnl_socket *nl, union message *m, mnl_cb_t cb,
+		     void *arg)
+{
+	ssize_t len;
+
+	m->nlh.nlmsg_flags |= NLM_F_REQUEST;
+	if (mnl_socket_sendto(nl, m, m->nlh.nlmsg_len) < 0)
+		return -1;
+	len = mnl_socket_recvfrom(nl, m, sizeof(*m));
+	return len < 0 ? -1 : mnl_cb_run(m, len, 0, 0, cb, arg);
+}
+
+static int link_reply(const struct nlmsghdr *nlh, void *vrf)
+{
+	const struct nlattr *attr, *inner;
+	uint32_t master = 0;
+	bool in_vrf = false;
+
+	mnl_attr_for_each(attr, nlh, sizeof(struct ifinfomsg)) {
+		if (mnl_attr_get_type(attr) == IFLA_MASTER)
+			master = mnl_attr_get_u32(attr);
+		if (mnl_attr_get_type(attr) != IFLA_LINKINFO)
+			continue;
+		mnl_attr_for_each_nested(inner, attr)
+			if (mnl_attr_get_type(inner) == IFLA_INFO_SLAVE_KIND)
+				in_vrf = !strcmp(mnl_attr_get_str(inner),
+						 "vrf");
+	}
+	if (in_vrf)
+		if_indextoname(master, vrf);
+	return MNL_CB_STOP;
+}
+
+static void vrf_find(struct mnl_socket *nl, struct lsp *lsp)
+{
+	union message m = {};
+	struct nlmsghdr *nlh = mnl_nlmsg_put_header(&m);
+	struct ifinfomsg *ifi = mnl_nlmsg_put_extra_header(nlh, sizeof(*ifi));
+
+	nlh->nlmsg_type = RTM_GETLINK;
+	ifi->ifi_index = lsp->next_hop.sll_ifindex;
+	route_ask(nl, &m, link_reply, lsp->vrf);
+}
+
 static int neighbor_reply(const struct nlmsghdr *nlh, void *arg)
 {
 	const struct ndmsg *ndm = mnl_nlmsg_get_payload(nlh);
@@ -51,13 +101,11 @@ static int neighbor_reply(const struct nlmsghdr *nlh, void *arg)
 static int neighbor_ask(struct mnl_socket *nl, uint16_t type,
 			const struct sbfd_addr *via, struct neighbor *n)
 {
-	struct nlmsghdr buf[64] = {};
-	struct nlmsghdr *nlh = mnl_nlmsg_put_header(buf);
+	union message m = {};
+	struct nlmsghdr *nlh = mnl_nlmsg_put_header(&m);
 	struct ndmsg *ndm = mnl_nlmsg_put_extra_header(nlh, sizeof(*ndm));
-	ssize_t len;
 
 	nlh->nlmsg_type = type;
-	nlh->nlmsg_flags = NLM_F_REQUEST;
 	ndm->ndm_family = via->family;
 	ndm->ndm_ifindex = n->link->sll_ifindex;
 	if (type == RTM_NEWNEIGH) {
@@ -65,10 +113,7 @@ static int neighbor_ask(struct mnl_socket *nl, uint16_t type,
 		ndm->ndm_flags = NTF_USE;
 	}
 	mnl_attr_put(nlh, NDA_DST, addr_len(via), via->bytes);
-	if (mnl_socket_sendto(nl, nlh, nlh->nlmsg_len) < 0)
-		return -1;
-	len = mnl_socket_recvfrom(nl, buf, sizeof(buf));
-	return len < 0 ? -1 : mnl_cb_run(buf, len, 0, 0, neighbor_reply, n);
+	return route_ask(nl, &m, neighbor_reply, n);
 }
 
 static int next_hop_resolve(struct words *w, struct mnl_socket *nl,
@@ -113,6 +158,7 @@ int lsp_open(struct words *w, struct lsp *lsp, const struct sbfd_key *key)
 	nl = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
 	if (!nl)
 		return words_fail(w, "cannot open a netlink socket: %m");
+	vrf_find(nl, lsp);
 	err = next_hop_resolve(w, nl, key, &lsp->next_hop);
 	mnl_socket_close(nl);
 	return err;

@@ -90,7 +90,7 @@ static int socket_setup(struct words *w, struct prober *p)
 
 	/* The answer to a labelled probe is routed, and may come by any link. */
 	if (key->label_count && !addr_is_link_local(&key->local))
-		device = key->vrf;
+		device = p->lsp.vrf;
 	p->fd = udp_open(w, key->peer.family, device);
 	if (p->fd < 0)
 		return -1;

@@ -25,6 +25,7 @@ struct flow {
 struct lsp {
 	int fd;
 	struct sockaddr_ll next_hop;
+	char vrf[IF_NAMESIZE]; /* of the interface, if it is in one */
 };
 
 struct prober {

@@ -32,7 +32,7 @@ struct trace {
 	json_object *hops;
 	struct sbfd_addr last; /* the farthest hop that answered */
 	uint32_t last_ttl;
-	bool confirmed; /* the target has answered for its discriminator */
+	struct sbfd_addr owner; /* who has answered for the discriminator */
 };
 
 static int trace_option(struct words *w, void *arg)
@@ -67,7 +67,8 @@ static int hop_probe(struct trace *t, struct hop *hop)
 	/* A hop without XDP sends an ICMP error first, and its reply after. */
 	while ((hop->count < owed || hop->best.kind == ANSWER_EXPIRED) &&
 	       prober_wait(p, deadline, &a)) {
-		t->confirmed |= a.kind == ANSWER_REPLY && !a.code;
+		if (a.kind == ANSWER_REPLY && !a.code)
+			t->owner = a.from;
 		if (a.probe < first)
 			continue;
 		if (!hop->count)
@@ -113,11 +114,22 @@ static int path_ends(struct words *w, const struct trace *t)
 {
 	uint32_t target = t->prober->flow.key.target;
 
-	if (!target || t->confirmed)
+	if (!target || addr_equal(&t->owner, &t->last))
 		return 0;
 	return words_fail(w,
 			  "the path ends at %s, which does not answer for %u",
 			  addr_text(&t->last).s, target);
+}
+
+/* A label stack names its target by the discriminator alone. */
+static bool reached(const struct trace *t)
+{
+	const struct sbfd_key *key = &t->prober->flow.key;
+	bool at_peer = addr_equal(&t->last, &key->peer);
+
+	if (!key->target)
+		return at_peer;
+	return addr_equal(&t->last, &t->owner) && (at_peer || key->label_count);
 }
 
 static int trace_run(struct words *w, struct trace *t)
@@ -144,10 +156,7 @@ static int trace_run(struct words *w, struct trace *t)
 
 		t->last = a->from;
 		t->last_ttl = ttl;
-		if (t->confirmed)
-			return 0;
-		if (a->kind == ANSWER_REPLY && !key->target &&
-		    addr_equal(&a->from, &key->peer))
+		if (a->kind == ANSWER_REPLY && reached(t))
 			return 0;
 		if (a->kind != ANSWER_REPLY && a->kind != ANSWER_EXPIRED)
 			return words_fail(
