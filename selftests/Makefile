@@ -4,6 +4,7 @@
 
 # On the host, in namespaces: needs no module.
 NATIVE_PROGS :=
+NATIVE_PROGS += reflector.py
 
 # In a guest, on every kernel: tests the module.
 MODULE_PROGS :=

@@ -5,3 +5,4 @@
 FEATURE(core)
 FEATURE(changes)
 FEATURE(session)
+FEATURE(reflector)

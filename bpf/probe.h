@@ -1,0 +1,241 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Answering probes and looping echo packets. */
+#ifndef _SBFD_BPF_PROBE_H
+#define _SBFD_BPF_PROBE_H
+
+#include "path.h"
+
+/* Outcomes besides those of enum reflect_verdict */
+#define PROBE_UNDECIDED REFLECT_VERDICTS
+
+/* Actions besides those of enum xdp_action, for the entry point to follow up */
+#define ACTION_STRAY 16
+#define ACTION_ECHO 17
+
+__noinline int rate_admit(__u64 first_half, __u64 second_half)
+{
+	struct inet_addr source = { .half = { first_half, second_half } };
+
+	return reflect_admit(&reflector, &source, bpf_ktime_get_ns());
+}
+
+static __always_inline bool rate_exceeded(struct inet_addr source)
+{
+	return reflector.rate_gap &&
+	       !rate_admit(source.half[0], source.half[1]);
+}
+
+/* Leaves the frame alone unless the verdict is REFLECT_REPLY. The reply is from
+ * @source if that is not NULL, and otherwise from the address probed.
+ */
+static __always_inline __u32 probe_answer(struct xdp_md *ctx, struct frame *f,
+					  const struct path *path,
+					  const struct inet_addr *source)
+{
+	__u64 addr_sum = frame_sum_addrs(f);
+	int checksum = frame_checksum(f, ctx, addr_sum);
+	enum reflect_verdict verdict;
+	struct bfd_hdr reply;
+
+	if (checksum == INET_CHECK_BAD)
+		return REFLECT_BAD_CHECKSUM;
+	if (checksum < 0)
+		return PROBE_UNDECIDED;
+	verdict = reflect_answer(&reflector, &f->l4->bfd,
+				 bpf_ntohs(f->l4->udp.len) - sizeof(f->l4->udp),
+				 f->l4->udp.source, path_grants(path), &reply);
+	if (verdict != REFLECT_REPLY)
+		return verdict;
+	if (f->l4->bfd.state_flags & BFD_F_AUTH)
+		return PROBE_UNDECIDED;
+	if (path_kind(path) != PATH_DIRECT)
+		return path_kind(path) == PATH_MARTIAN ? REFLECT_MARTIAN :
+							 PROBE_UNDECIDED;
+	if (rate_exceeded(addr_load(frame_src(f), f->v6)))
+		return REFLECT_RATE_LIMITED;
+
+	mac_store(f->eth->h_dest, path->far);
+	mac_store(f->eth->h_source, path->near);
+	frame_turn_ip(f, addr_load(source ?: frame_dst(f), f->v6));
+	frame_turn_udp(f, source ? frame_sum_addrs(f) : addr_sum, &reply,
+		       checksum == INET_CHECK_OFFLOADED &&
+			       path->far & PATH_GENERIC);
+	return REFLECT_REPLY;
+}
+
+/* Counts @verdict and acts on it. The frame cannot be read afterwards. */
+static __always_inline int probe_finish(struct xdp_md *ctx, struct frame *f,
+					__u64 verdict)
+{
+	int excess = f->end - (void *)(f->l4 + 1);
+
+	if (verdict == REFLECT_REPLY) {
+		count(verdicts[REFLECT_REPLY]);
+		if (excess && bpf_xdp_adjust_tail(ctx, -excess))
+			return XDP_ABORTED;
+		return XDP_TX;
+	}
+	barrier_var(verdict);
+	if (verdict >= PROBE_UNDECIDED) {
+		count(to_slow_path);
+		return XDP_PASS;
+	}
+	count(verdicts[verdict]);
+	return XDP_DROP;
+}
+
+/* A probe without labels, most likely to one of our addresses */
+static __always_inline int probe_input(struct xdp_md *ctx, struct frame *f,
+				       __u32 tags)
+{
+	struct path_key key;
+	struct path path;
+
+	if (!frame_is_sound(f))
+		return XDP_PASS;
+	key.remote = addr_load(frame_src(f), f->v6);
+	key.local = addr_load(frame_dst(f), f->v6);
+	key.port = path_port(ctx->ingress_ifindex, tags, f->v6);
+	path = path_find(ctx, &key, f->v6);
+	if (path_kind(&path) == PATH_UNKNOWN_PORT ||
+	    mac_load(f->eth->h_dest) != (path.near & PATH_MAC))
+		return XDP_PASS;
+	if (path_kind(&path) == PATH_TRANSIT)
+		return frame_ttl(f) <= 1 ||
+				       inet_is_lsp_end(frame_dst(f), f->v6) ?
+			       ACTION_STRAY :
+			       XDP_PASS;
+	return probe_finish(ctx, f, probe_answer(ctx, f, &path, NULL));
+}
+
+/* The port of a sound frame that was sent to our MAC address */
+static __always_inline const struct xdp_port *frame_port(struct xdp_md *ctx,
+							 const struct frame *f,
+							 __u32 tags)
+{
+	const struct xdp_port *port = port_find(ctx->ingress_ifindex, tags);
+
+	if (!port || mac_load(f->eth->h_dest) != mac_load(port->mac) ||
+	    !frame_is_sound(f))
+		return NULL;
+	return port;
+}
+
+/* Whether the kernel would forward the packet, given a greater TTL. If not, it
+ * may be a broadcast, or for a local route: the slow path can tell.
+ */
+__noinline int is_forwarded(struct xdp_md *ctx, const struct xdp_port *port,
+			    const struct path_key *key, int v6)
+{
+	struct bpf_fib_lookup fib;
+	long ret;
+
+	if (!port || !key)
+		return false;
+	ret = route_find(ctx, &fib, port, &key->remote, &key->local, v6);
+	return ret == BPF_FIB_LKUP_RET_SUCCESS ||
+	       ret == BPF_FIB_LKUP_RET_NO_NEIGH ||
+	       ret == BPF_FIB_LKUP_RET_UNSUPP_LWT;
+}
+
+/* Puts a probe that is ours to answer under a label with no TTL left. The kernel
+ * drops that in silence where it would have sent an ICMP error, and the slow path
+ * still gets its copy.
+ */
+static __always_inline int stray_hand_over(struct xdp_md *ctx, __u32 l2_len)
+{
+	__be32 lse = bpf_htonl(MPLS_LS_S_MASK | 1);
+
+	if (!move_l2(ctx, l2_len, -LABEL_LEN, ETH_P_MPLS_UC))
+		bpf_xdp_store_bytes(ctx, l2_len, &lse, sizeof(lse));
+	return XDP_PASS;
+}
+
+/* A probe that IP would not deliver to us: it ends an LSP, or its TTL ran out
+ * (RFC 7881 5.1, 5.1.1).
+ */
+static __always_inline int stray_input(struct xdp_md *ctx, struct frame *f,
+				       const struct encap *e)
+{
+	int label_len = e->l3_offset - e->l2_len;
+	const struct xdp_port *port;
+	struct path_key key;
+	struct path path;
+	__u32 verdict;
+	bool lsp_end;
+	int action;
+
+	if (f->l4->udp.dest != bpf_htons(BFD_PORT_SBFD))
+		return XDP_PASS;
+	port = frame_port(ctx, f, e->tags);
+	if (!port)
+		return XDP_PASS;
+	key.remote = addr_load(frame_src(f), f->v6);
+	key.local = addr_load(frame_dst(f), f->v6);
+	lsp_end = inet_is_lsp_end(frame_dst(f), f->v6);
+	if (!lsp_end && (inet_is_martian(frame_dst(f), f->v6) ||
+			 !(label_len ? e->label_expired :
+				       is_forwarded(ctx, port, &key, f->v6))))
+		return XDP_PASS;
+
+	if (lsp_end || !addr_is_ours(port, &key.local, f->v6))
+		key.local = port->source[f->v6];
+	key.port = path_port(ctx->ingress_ifindex, e->tags, f->v6);
+	path = path_find(ctx, &key, f->v6);
+	if (path_kind(&path) == PATH_UNKNOWN_PORT)
+		return XDP_PASS;
+	verdict = probe_answer(ctx, f, &path, &key.local);
+	if ((e->label_expired || !lsp_end) && verdict != PROBE_UNDECIDED &&
+	    !reflect_takes_expired(verdict))
+		return XDP_PASS;
+
+	action = probe_finish(ctx, f, verdict);
+	if (action == XDP_PASS && !label_len && !lsp_end)
+		return stray_hand_over(ctx, e->l2_len);
+	if (action == XDP_TX && label_len &&
+	    move_l2(ctx, e->l2_len, label_len, f->v6 ? ETH_P_IPV6 : ETH_P_IP))
+		return XDP_ABORTED;
+	return action;
+}
+
+/* An echo packet is addressed to its sender and makes a U-turn in the data plane
+ * (RFC 7880 10). This is a shortcut for what the kernel would forward.
+ */
+static __always_inline int echo_input(struct xdp_md *ctx, struct frame *f,
+				      __u32 tags)
+{
+	const struct xdp_port *port = frame_port(ctx, f, tags);
+	struct path_key key;
+	struct path path;
+
+	if (!port || frame_ttl(f) <= 1 ||
+	    inet_is_martian(frame_src(f), f->v6) ||
+	    inet_is_link_local(frame_src(f), f->v6) ||
+	    inet_is_link_local(frame_dst(f), f->v6))
+		return XDP_PASS;
+	key.remote = addr_load(frame_dst(f), f->v6);
+	key.local = port->source[f->v6];
+	key.port = path_port(ctx->ingress_ifindex, tags, f->v6);
+	path = path_find(ctx, &key, f->v6);
+	if (path_kind(&path) != PATH_DIRECT ||
+	    !(path_grants(&path) & REFLECT_MAY_PROBE) ||
+	    mac_load(f->eth->h_source) != (path.far & PATH_MAC))
+		return XDP_PASS;
+	if (rate_exceeded(key.remote)) {
+		count(verdicts[REFLECT_RATE_LIMITED]);
+		return XDP_DROP;
+	}
+
+	mac_store(f->eth->h_dest, path.far);
+	mac_store(f->eth->h_source, path.near);
+	if (f->v6) {
+		f->ip6->hop_limit--;
+	} else {
+		f->ip4->ttl--;
+		ip4_seal(f->ip4);
+	}
+	count(echo_looped);
+	return XDP_TX;
+}
+
+#endif /* _SBFD_BPF_PROBE_H */

@@ -1,0 +1,264 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Hand-made frames for a reflector, and an account of what became of them."""
+
+import ctypes
+import json
+import os
+import platform
+import socket
+import struct
+
+from . import bfd
+from .agent import Agent
+from .capture import Capture
+from .ktap import Skip, defer, eq, wait_until
+from .net import Link, Netns
+
+DISCR = 456
+SPORT = 50000
+LSP_END = {4: "127.1.2.3", 6: "::ffff:127.1.2.3"}
+# Behind the initiator's end, and behind the reflector
+FAR = {4: "192.0.2.7", 6: "2001:db8:f::7"}
+BEYOND = {4: "198.51.100.7", 6: "2001:db8:e::7"}
+PATHS = ("native", "generic", None)
+
+XDP_DROP, XDP_PASS, XDP_TX = 1, 2, 3
+
+
+def packed(address):
+    return socket.inet_pton(
+        socket.AF_INET6 if ":" in address else socket.AF_INET, address)
+
+
+def checksum(data):
+    data += b"\0" * (len(data) % 2)
+    return -int.from_bytes(data, "big") % 0xffff
+
+
+def datagram(src, dst, payload, sport=SPORT, dport=bfd.SBFD_PORT, ttl=255,
+             tos=0, options=False, check=None, fragment=0):
+    """An IP packet. options adds a router alert, or an IPv6 options header."""
+    addresses, payload = packed(src) + packed(dst), bytes(payload)
+    size = 8 + len(payload)
+    head = struct.pack("!HHH", sport, dport, size)
+    if check is None:
+        check = checksum(addresses + struct.pack("!HH", 17, size) + head +
+                         payload) or 0xffff
+    udp = head + struct.pack("!H", check) + payload
+    if ":" in src:
+        extra = bytes([17, 0, 1, 4, 0, 0, 0, 0]) if options else b""
+        return struct.pack("!IHBB", 6 << 28 | tos << 20, len(extra) + size,
+                           60 if options else 17, ttl) + addresses + extra + udp
+    extra = bytes([148, 4, 0, 0]) if options else b""
+    head = struct.pack("!BBHHHBB", 0x45 + len(extra) // 4, tos,
+                       20 + len(extra) + size, 7, fragment, ttl, 17)
+    return (head + struct.pack("!H", checksum(head + addresses + extra)) +
+            addresses + extra + udp)
+
+
+def ethernet(dst, src, packet, tags=(), labels=()):
+    """tags are (type, VLAN) and labels (label, TTL), outermost first."""
+    kind = 0x8847 if labels else 0x86dd if packet[0] >> 4 == 6 else 0x0800
+    return b"".join([
+        bytes.fromhex((dst + src).replace(":", "")),
+        *(struct.pack("!HH", *tag) for tag in tags), struct.pack("!H", kind),
+        *(struct.pack("!I", label << 12 | (i == len(labels)) << 8 | ttl)
+          for i, (label, ttl) in enumerate(labels, 1)), packet])
+
+
+def reply_to(probe, **fields):
+    """What RFC 7880 section 7.2.2 asks for, with the default settings."""
+    return bfd.Packet(**{
+        "state": bfd.UP, "final": probe.poll, "multiplier": probe.multiplier,
+        "my_disc": probe.your_disc, "your_disc": probe.my_disc,
+        "min_tx": probe.min_tx, "min_rx": 1000, **fields})
+
+
+def need_link(kind):
+    if Netns("kinds").run(f"ip link add type {kind}", check=False) \
+            .stderr.count("Unknown device type"):
+        raise Skip(f"the kernel has no {kind} devices; use scripts/vm")
+
+
+class Bench:
+    """An initiator made of a packet socket, and a reflector that is a router.
+
+        FAR --- a  eth0 ------------ eth0  b --- BEYOND
+                   10.0.0.1      10.0.0.2  sbfdd
+
+    xdp is the mode on b's eth0, or None to leave all to the slow path.
+    """
+
+    def __init__(self, xdp="native", config=f"discriminator {DISCR}\n",
+                 start=True):
+        self.link = link = Link(Netns("a"), Netns("b", forwarding=True))
+        self.a, self.b = link.a, link.b
+        self.path = "xdp" if xdp else "slow-path"
+        self.interface = f"interface eth0 xdp {xdp}\n" if xdp else ""
+        self.wire()
+        self.b.ns.ip("link add out type veth peer name sink",
+                     "link set out up", "link set sink up",
+                     f"route add {BEYOND[4]} dev out",
+                     f"route add {BEYOND[6]} dev out")
+        self.agent = Agent(self.b.ns, self.interface + config, start)
+        self._counted = {}
+        self._witness = self.b.ns.socket(socket.AF_PACKET, socket.SOCK_RAW,
+                                         socket.htons(0x88b5))
+
+    def wire(self):
+        """Whatever goes with the link, if that is deleted"""
+        a, b = self.a, self.b
+        self.link.accept_xdp_tx(a)
+        b.ns.offload(b.dev, tx=False)
+        self.macs = b.ns.mac(b.dev), a.ns.mac(a.dev)
+        b.ns.ip(*(f"neigh replace {address} lladdr {self.macs[1]} dev eth0"
+                  for address in (a.ip4, a.ip6, a.link_local)),
+                f"route add 192.0.2.0/24 via {a.ip4}",
+                f"route add 2001:db8:f::/64 via {a.ip6}")
+        self.use(a.dev)
+
+    def use(self, dev):
+        """Send and listen on another of a's interfaces."""
+        self.capture = Capture(self.a.ns, dev)
+        self._out = self.a.ns.socket(socket.AF_PACKET, socket.SOCK_RAW)
+        self._out.bind((dev, 0))
+
+    def reload(self, config):
+        self.agent.reload(self.interface + config)
+
+    def frame(self, family, payload=None, src=None, dst=None, tags=(),
+              labels=(), **fields):
+        if payload is None:
+            payload = bfd.probe(DISCR)
+        return ethernet(*self.macs, datagram(
+            src or self.a.addr[family], dst or self.b.addr[family], payload,
+            **fields), tags, labels)
+
+    def stats(self):
+        """By the time it answers, the agent has seen all earlier events."""
+        with socket.socket(socket.AF_UNIX) as sock:
+            sock.connect(f"{self.agent.run_dir}/sbfdd.sock")
+            sock.sendall(b'["stats"]\n')
+            return json.load(sock.makefile())["result"]
+
+    def counted(self):
+        """The verdicts since the last call, as in {"xdp replies": 2}"""
+        stats, before = self.stats(), self._counted
+        self._counted = {f"{path} {name}": value
+                         for path in ("xdp", "slow-path")
+                         for name, value in stats[path].items()
+                         if name not in ("to-slow-path", "route-lookups")}
+        return {name: value - before.get(name, 0)
+                for name, value in self._counted.items()
+                if value != before.get(name, 0)}
+
+    def send(self, *frames):
+        """Returns once b's kernel has dealt with them all.
+
+        Frames from one CPU keep their order, so the last can tell.
+        """
+        cpus = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, [min(cpus)])
+        try:
+            for frame in frames:
+                self._out.send(frame)
+            self._out.send(self.frame(4)[:12] + b"\x88\xb5" + bytes(50))
+        finally:
+            os.sched_setaffinity(0, cpus)
+        self._witness.recv(1)
+
+    def replies(self, count):
+        if count:
+            self.capture.wait(count, sport=bfd.SBFD_PORT, outgoing=False)
+        return self.capture.frames(sport=bfd.SBFD_PORT, outgoing=False)
+
+    def exchange(self, *frames):
+        """The replies to a few dozen frames at most, and the verdicts"""
+        self.counted()
+        self.capture.clear()
+        self.send(*frames)
+        counted = self.counted()
+        count = sum(n for name, n in counted.items() if "replies" in name)
+        replies = self.replies(count)
+        eq(len(replies), count, f"replies, with {counted}")
+        return replies, counted
+
+    def answered(self, frame, path=None):
+        replies, counted = self.exchange(frame)
+        eq(counted, {f"{path or self.path} replies": 1}, "verdict")
+        assert len(replies[0].data) <= len(frame), "the reply is larger"
+        return replies[0]
+
+    def discarded(self, frame, reason, path=None):
+        eq(self.exchange(frame)[1], {f"{path or self.path} {reason}": 1},
+           f"verdict on {frame.hex()}")
+
+    def ignored(self, *frames):
+        """They reach the kernel as they were, and the reflector says nothing."""
+        inside = Capture(self.b.ns, self.b.dev)
+        eq(self.exchange(*frames)[1], {}, "verdicts")
+        seen = [frame.data for frame in inside.frames(outgoing=False)]
+        eq([frame.hex() for frame in frames if frame not in seen], [],
+           "frames changed or lost")
+
+    def program_id(self, dev="eth0"):
+        link, = self.b.ns.ip_json(f"link show {dev}")
+        return link.get("xdp", {}).get("prog", {}).get("id")
+
+    def wait_attached(self, dev="eth0"):
+        wait_until(lambda: self.program_id(dev), f"XDP on {dev}")
+        self.stats()
+
+
+def _bpf(command, layout, *fields):
+    """Returns the result of bpf(2), and the fields as it left them."""
+    libc = ctypes.CDLL(None, use_errno=True)
+    attr = ctypes.create_string_buffer(struct.pack(layout, *fields), 128)
+    number = {"x86_64": 321}.get(platform.machine(), 280)
+    result = libc.syscall(number, command, attr, len(attr))
+    if result < 0:
+        raise OSError(ctypes.get_errno(), f"bpf command {command}")
+    return result, struct.unpack_from(layout, attr)
+
+
+def _open(command, number):
+    fd, _ = _bpf(command, "I", number)
+    defer(os.close, fd)
+    return fd
+
+
+class Program:
+    """The program on a Bench in native mode, run by BPF_PROG_TEST_RUN."""
+
+    def __init__(self, bench):
+        self._ns = bench.b.ns
+        self._ifindex = self._ns.ifindex("eth0")
+        self._id = bench.program_id()
+        self._fd = _open(13, self._id)
+
+    def run(self, frame):
+        """The action, and the frame as the program left it"""
+        data = ctypes.create_string_buffer(frame, 4096)
+        context = ctypes.create_string_buffer(
+            struct.pack("6I", 0, len(frame), 0, self._ifindex, 0, 0), 24)
+        with self._ns:
+            _, attr = _bpf(10, "4I2Q4I2Q", self._fd, 0, len(frame), len(data),
+                           ctypes.addressof(data), ctypes.addressof(data),
+                           1, 0, len(context), 0, ctypes.addressof(context), 0)
+        return attr[1], data.raw[:attr[3]]
+
+    def map_id(self, name):
+        ids = (ctypes.c_uint32 * 32)()
+        info = ctypes.create_string_buffer(
+            struct.pack("52xIQ", len(ids), ctypes.addressof(ids)), 64)
+        _bpf(15, "IIQ", self._fd, len(info), ctypes.addressof(info))
+        for number in filter(None, ids):
+            info = ctypes.create_string_buffer(40)
+            _bpf(15, "IIQ", _open(14, number), len(info),
+                 ctypes.addressof(info))
+            if info.raw[24:].startswith(name.encode()):
+                return number
+        return None
+
+    def map_fd(self, name):
+        return _open(14, self.map_id(name))

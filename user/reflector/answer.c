@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The slow path's verdict and reply. */
+#include <netinet/ip.h>
+
+#include "reflector/reflector.h"
+
+static void on_route(const struct nlmsghdr *nlh, void *type)
+{
+	*(int *)type = ((struct rtmsg *)mnl_nlmsg_get_payload(nlh))->rtm_type;
+}
+
+/* The RTN_* type of the route from @from, if not NULL, to @to in @p's VRF */
+static int route_type(struct reflector *r, const struct probe *p,
+		      const struct inet_addr *from, const struct inet_addr *to)
+{
+	uint32_t vrf = node_vrf(&r->node, p->ifindex);
+	struct nlmsghdr *nlh = &r->rtnl.nlh;
+	size_t len = p->v6 ? 16 : 4;
+	int type = RTN_UNREACHABLE;
+	struct rtmsg *rtm;
+
+	rtm = rtnl_start(&r->rtnl, RTM_GETROUTE, 0, sizeof(*rtm));
+	rtm->rtm_family = p->v6 ? AF_INET6 : AF_INET;
+	rtm->rtm_dst_len = len * 8;
+	mnl_attr_put(nlh, RTA_DST, len, to);
+	if (from && !inet_is_link_local(from, p->v6)) {
+		rtm->rtm_src_len = len * 8;
+		mnl_attr_put(nlh, RTA_SRC, len, from);
+	}
+	if (vrf)
+		mnl_attr_put_u32(nlh, RTA_OIF, vrf);
+	mnl_attr_put_u8(nlh, RTA_IP_PROTO, IPPROTO_UDP);
+	mnl_attr_put_u16(nlh, RTA_SPORT, htons(BFD_PORT_SBFD));
+	rtnl_talk(&r->rtnl, on_route, &type);
+	return type;
+}
+
+/* Whether IP takes @p for this node, in which case a socket gets it too */
+static bool is_delivered(struct reflector *r, const struct probe *p)
+{
+	int type;
+
+	if (inet_is_link_local(&p->daddr, p->v6))
+		return true;
+	type = route_type(r, p, NULL, &p->daddr);
+	return type == RTN_LOCAL || type == RTN_BROADCAST ||
+	       type == RTN_ANYCAST;
+}
+
+/* RFC 7881 7 */
+static bool is_martian(struct reflector *r, const struct probe *p,
+		       const struct inet_addr *source)
+{
+	const struct link *link = node_link(&r->node, p->ifindex);
+
+	if (p->to_many)
+		return true;
+	/* This node probing itself, which no other can imitate to any effect */
+	if (!p->stray && ((link && link->loopback) ||
+			  !memcmp(&p->saddr, &p->daddr, sizeof(p->saddr))))
+		return false;
+	if (inet_is_martian(&p->saddr, p->v6) ||
+	    node_has_addr(&r->node, p->ifindex, &p->saddr, p->v6))
+		return true;
+	return !inet_is_link_local(&p->saddr, p->v6) &&
+	       route_type(r, p, source, &p->saddr) != RTN_UNICAST;
+}
+
+/* RFC 7881 6.1 */
+static struct inet_addr reply_source(const struct reflector *r,
+				     const struct probe *p)
+{
+	const struct link *link = node_link(&r->node, p->ifindex);
+
+	if (!p->stray || node_has_addr(&r->node, p->ifindex, &p->daddr, p->v6))
+		return p->daddr;
+	return link ? node_source(&r->node, link, p->v6) : (struct inet_addr){};
+}
+
+/* The reply has the probe's key and sequence number, which is not checked
+ * (RFC 7880 11). With one key, the two are also of one length.
+ */
+static bool authenticate(const struct reflector *r, const struct probe *p,
+			 struct bfd_packet *reply)
+{
+	const struct bfd_key *key = bfd_auth_verify(&p->packet, &r->keychain);
+
+	return key && bfd_auth_sign(reply, r->keychain.type, key,
+				    ntohl(p->packet.auth.seq));
+}
+
+static enum reflect_verdict judge(struct reflector *r, const struct probe *p,
+				  const struct inet_addr *source,
+				  struct bfd_packet *reply)
+{
+	enum reflect_verdict verdict;
+
+	if (p->bad_checksum)
+		return REFLECT_BAD_CHECKSUM;
+	verdict = reflect_answer(r->state, &p->packet.hdr, p->size, p->sport,
+				 table_grants(r, &p->saddr, p->v6),
+				 &reply->hdr);
+	if (verdict != REFLECT_REPLY)
+		return verdict;
+	if (r->keychain.type && !authenticate(r, p, reply))
+		return REFLECT_BAD_AUTH;
+	if (is_martian(r, p, source))
+		return REFLECT_MARTIAN;
+	if (r->state->rate_gap && !reflect_admit(r->state, &p->saddr, now_ns()))
+		return REFLECT_RATE_LIMITED;
+	return REFLECT_REPLY;
+}
+
+static void control_add(struct msghdr *msg, int level, int type,
+			const void *data, size_t len)
+{
+	struct cmsghdr *c = msg->msg_control + msg->msg_controllen;
+
+	*c = (struct cmsghdr){ CMSG_LEN(len), level, type };
+	memcpy(CMSG_DATA(c), data, len);
+	msg->msg_controllen += CMSG_SPACE(len);
+}
+
+static bool reply_send(int fd, const struct probe *p,
+		       const struct inet_addr *source, struct bfd_packet *reply)
+{
+	struct sbfd_addr peer = addr_make(p->v6 ? AF_INET6 : AF_INET,
+					  &p->saddr);
+	union sockaddr_any to = addr_to_socket(&peer, ntohs(p->sport));
+	struct iovec iov = { reply, reply->hdr.len };
+	union probe_control control = {};
+	int tos = p->tos & IPTOS_DSCP_MASK;
+	struct msghdr msg = {
+		.msg_name = &to,
+		.msg_namelen = sizeof(to),
+		.msg_iov = &iov,
+		.msg_iovlen = 1,
+		.msg_control = &control,
+	};
+
+	if (p->v6) {
+		struct in6_pktinfo info = {};
+
+		memcpy(&info.ipi6_addr, source, sizeof(*source));
+		if (inet_is_link_local(source, true) ||
+		    inet_is_link_local(&p->saddr, true))
+			info.ipi6_ifindex = p->ifindex;
+		control_add(&msg, SOL_IPV6, IPV6_PKTINFO, &info, sizeof(info));
+		control_add(&msg, SOL_IPV6, IPV6_TCLASS, &tos, sizeof(tos));
+	} else {
+		struct in_pktinfo info = { .ipi_spec_dst = {
+						   source->word[0] } };
+
+		control_add(&msg, SOL_IP, IP_PKTINFO, &info, sizeof(info));
+		control_add(&msg, SOL_IP, IP_TOS, &tos, sizeof(tos));
+	}
+	return sendmsg(fd, &msg, 0) >= 0;
+}
+
+void answer_probe(struct reflector *r, const struct probe *p, int fd)
+{
+	struct inet_addr source = reply_source(r, p);
+	struct bfd_packet reply = {};
+	enum reflect_verdict verdict;
+
+	if (p->expired && !p->labelled && is_delivered(r, p))
+		return;
+	verdict = judge(r, p, &source, &reply);
+	if (verdict == REFLECT_REPLY && !reply_send(fd, p, &source, &reply))
+		r->send_errors++;
+	else if (!p->expired || reflect_takes_expired(verdict))
+		r->verdicts[verdict]++;
+}

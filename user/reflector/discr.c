@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "reflector/discr.h"
+
+/* Where @discr is, or else where it could go, or NULL */
+static __u64 *discr_place(struct reflect_state *r, uint32_t discr)
+{
+	__u64 *window = &r->discrs[reflect_discr_home(discr)], *gap = NULL;
+
+	for (int i = REFLECT_DISCR_WINDOW - 1; i >= 0; i--) {
+		if (reflect_entry_discr(window[i]) == discr)
+			return &window[i];
+		if (!window[i])
+			gap = &window[i];
+	}
+	return gap;
+}
+
+static bool is_better(__u64 entry, __u64 than)
+{
+	if (!entry || !than)
+		return entry;
+	if (reflect_entry_state(entry) != reflect_entry_state(than))
+		return reflect_entry_state(entry) == SBFD_STATE_UP;
+	return entry < than;
+}
+
+bool discr_set(struct reflect_state *r, uint32_t discr, enum sbfd_state state)
+{
+	__u64 *place = discr_place(r, discr);
+
+	if (!place)
+		return false;
+	reflect_write(*place, reflect_entry(discr, state));
+	if (is_better(*place, r->discoverable))
+		reflect_write(r->discoverable, *place);
+	return true;
+}
+
+void discr_del(struct reflect_state *r, uint32_t discr)
+{
+	__u64 *place = discr_place(r, discr);
+
+	if (place)
+		reflect_write(*place, 0);
+}
+
+void discr_commit(struct reflect_state *r)
+{
+	__u64 best = r->discoverable;
+
+	if (!best || reflect_discr_find(r, reflect_entry_discr(best)) == best)
+		return;
+	best = 0;
+	for (size_t i = 0; i < REFLECT_DISCR_SLOTS; i++)
+		if (is_better(r->discrs[i], best))
+			best = r->discrs[i];
+	reflect_write(r->discoverable, best);
+}

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Finding what an earlier agent left.
+ *
+ * An attached program keeps itself and its maps alive, and can be found from its
+ * interface in any mount namespace, but only with CAP_SYS_ADMIN. If "bpf" in the
+ * run directory is a BPF file system, they are pinned there as well. The agent
+ * does not mount one: under "ip netns exec" or systemd's sandboxing it would be
+ * private, and vanish with the process.
+ */
+#include <bpf/bpf.h>
+#include <dirent.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "reflector/reflector.h"
+
+#define MAX_MAPS 32
+#define PIN_PREFIX "sbfd_"
+
+static struct text pin_path(const char *name)
+{
+	return text_printf("%s/bpf/%s", run_dir(), name);
+}
+
+static bool pins_possible(void)
+{
+	struct statfs fs;
+
+	return !statfs(pin_path("").s, &fs) && fs.f_type == BPF_FS_MAGIC;
+}
+
+void pin_save(const char *name, int fd)
+{
+	if (!pins_possible())
+		return;
+	unlink(pin_path(name).s);
+	if (bpf_obj_pin(fd, pin_path(name).s))
+		log_warn("cannot pin %s: %m", pin_path(name).s);
+}
+
+void pins_remove(void)
+{
+	DIR *dir = pins_possible() ? opendir(pin_path("").s) : NULL;
+	const struct dirent *entry;
+
+	if (!dir)
+		return;
+	while ((entry = readdir(dir)))
+		if (!strncmp(entry->d_name, PIN_PREFIX, strlen(PIN_PREFIX)))
+			unlinkat(dirfd(dir), entry->d_name, 0);
+	closedir(dir);
+}
+
+int inherit_program(uint32_t id)
+{
+	int fd = bpf_prog_get_fd_by_id(id);
+	struct bpf_prog_info info = {};
+	uint32_t len = sizeof(info);
+
+	if (fd < 0)
+		fd = bpf_obj_get(pin_path(XDP_PROGRAM).s);
+	if (fd < 0)
+		return -1;
+	if (!bpf_obj_get_info_by_fd(fd, &info, &len) && info.id == id &&
+	    !strcmp(info.name, XDP_PROGRAM))
+		return fd;
+	close(fd);
+	return -1;
+}
+
+static int program_map(int program, const char *name)
+{
+	uint32_t ids[MAX_MAPS];
+	struct bpf_prog_info info = { .nr_map_ids = MAX_MAPS,
+				      .map_ids = (uintptr_t)ids };
+	uint32_t len = sizeof(info);
+
+	if (bpf_obj_get_info_by_fd(program, &info, &len))
+		return -1;
+	for (uint32_t i = 0; i < info.nr_map_ids && i < MAX_MAPS; i++) {
+		int fd = bpf_map_get_fd_by_id(ids[i]);
+		struct bpf_map_info map = {};
+
+		if (fd < 0)
+			continue;
+		len = sizeof(map);
+		if (!bpf_obj_get_info_by_fd(fd, &map, &len) &&
+		    !strcmp(map.name, name))
+			return fd;
+		close(fd);
+	}
+	return -1;
+}
+
+int inherit_map(const struct node *node, const char *name)
+{
+	int fd = -1;
+
+	for (size_t i = 0; fd < 0 && i < node->link_count; i++) {
+		uint32_t id = node->links[i].xdp_id;
+		int program = id ? inherit_program(id) : -1;
+
+		if (program < 0)
+			continue;
+		fd = program_map(program, name);
+		close(program);
+	}
+	if (fd < 0)
+		fd = bpf_obj_get(pin_path(name).s);
+	return fd < 0 ? -1 : fd;
+}

@@ -1,0 +1,301 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdlib.h>
+#include <strings.h>
+
+#include "reflector/items.h"
+#include "reflector/node.h"
+
+#define MAX_INTERFACES 4096
+/* A reload adds to both lists before it takes from them. */
+#define MAX_PREFIXES (XDP_MAX_PREFIXES / 4)
+#define MAX_RATE 100000000
+
+static const struct {
+	const char *keyword;
+	size_t limit;
+} kinds[] = {
+	[ITEM_INTERFACE] = { "interface", MAX_INTERFACES },
+	[ITEM_SETTING] = { "reflector", SETTINGS },
+	[ITEM_DISCR] = { "discriminator", REFLECT_MAX_DISCRS },
+	[ITEM_ALLOW] = { "allow", MAX_PREFIXES },
+	[ITEM_ALERT] = { "alert", MAX_PREFIXES },
+};
+
+static const char *const setting_names[] = {
+	[SETTING_MIN_RX] = "min-rx",
+	[SETTING_ECHO_RX] = "echo-rx",
+	[SETTING_RATE_LIMIT] = "rate-limit",
+};
+
+static const char *const mode_names[] = {
+	[XDP_MODE_AUTO] = "auto",
+	[XDP_MODE_NATIVE] = "native",
+	[XDP_MODE_GENERIC] = "generic",
+};
+
+static const char *const state_names[] = {
+	[SBFD_STATE_ADMIN_DOWN] = "admin-down",
+	[SBFD_STATE_UP] = "up",
+};
+
+static const struct {
+	const char *name;
+	uint32_t grant;
+} codes[] = {
+	{ "discover", REFLECT_MAY_DISCOVER },
+	{ "trace", REFLECT_MAY_TRACE },
+};
+
+const char *item_keyword(enum item_kind kind)
+{
+	return kinds[kind].keyword;
+}
+
+size_t item_limit(enum item_kind kind)
+{
+	return kinds[kind].limit;
+}
+
+uint32_t setting_default(enum setting setting)
+{
+	return setting == SETTING_MIN_RX ? SBFD_MIN_INTERVAL : 0;
+}
+
+int item_parse_key(struct words *w, enum item_kind kind, struct item *item)
+{
+	int setting;
+
+	memset(item, 0, sizeof(*item));
+	item->kind = kind;
+	switch (kind) {
+	case ITEM_INTERFACE:
+		return words_ifname(w, item->name);
+	case ITEM_SETTING:
+		setting = words_choose(w, setting_names);
+		if (setting < 0)
+			return -1;
+		item->id = setting;
+		return 0;
+	case ITEM_DISCR:
+		item->value = SBFD_STATE_UP;
+		return words_discriminator(w, &item->id);
+	case ITEM_ALLOW:
+		item->value = REFLECT_MAY_PROBE;
+		return words_prefix(w, &item->prefix);
+	default:
+		item->value = REFLECT_MAY_ALERT | REFLECT_MAY_DISCOVER |
+			      REFLECT_MAY_TRACE;
+		return words_prefix(w, &item->prefix);
+	}
+}
+
+static uint32_t code_grant(const char *name, size_t len)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(codes); i++)
+		if (len == strlen(codes[i].name) &&
+		    !strncasecmp(name, codes[i].name, len))
+			return codes[i].grant;
+	return 0;
+}
+
+/* "discover,trace", or with a space after the comma */
+static int codes_parse(struct words *w, uint32_t *grants)
+{
+	const char *s = "";
+
+	*grants = REFLECT_MAY_ALERT;
+	do {
+		size_t len;
+
+		s = *s ? s : words_next(w, "a list of codes");
+		if (!s)
+			return -1;
+		len = strcspn(s, ",");
+		if (!code_grant(s, len))
+			return words_bad(w, "a list of discover and trace");
+		*grants |= code_grant(s, len);
+		s += len;
+	} while (*s++);
+	return 0;
+}
+
+static int setting_parse(struct words *w, struct item *item)
+{
+	item->value = 0;
+	if (item->id != SETTING_MIN_RX && words_match(w, "off"))
+		return 0;
+	if (item->id == SETTING_RATE_LIMIT)
+		return words_u32(w, 1, MAX_RATE, &item->value);
+	return words_interval(w, 0, UINT32_MAX, &item->value);
+}
+
+int item_parse_value(struct words *w, struct item *item)
+{
+	int choice;
+
+	if (item->kind == ITEM_SETTING)
+		return setting_parse(w, item);
+	if (item->kind == ITEM_ALERT && words_match(w, "codes"))
+		return codes_parse(w, &item->value);
+	if (item->kind == ITEM_INTERFACE && words_match(w, "xdp"))
+		choice = words_choose(w, mode_names);
+	else if (item->kind == ITEM_DISCR && words_match(w, "state"))
+		choice = words_choose(w, state_names);
+	else
+		return 0;
+	if (choice < 0)
+		return -1;
+	item->value = choice;
+	return 0;
+}
+
+struct text item_key_text(const struct item *item)
+{
+	const char *keyword = item_keyword(item->kind);
+
+	switch (item->kind) {
+	case ITEM_INTERFACE:
+		return text_printf("%s %s", keyword, item->name);
+	case ITEM_SETTING:
+		return text_printf("%s %s", keyword, setting_names[item->id]);
+	case ITEM_DISCR:
+		return text_printf("%s %u", keyword, item->id);
+	default:
+		return text_printf("%s %s", keyword,
+				   prefix_text(&item->prefix).s);
+	}
+}
+
+struct text item_text(const struct item *item)
+{
+	struct text text = item_key_text(item);
+	const char *separator = " codes ";
+
+	if (item->kind == ITEM_INTERFACE)
+		return text_printf("%s xdp %s", text.s,
+				   mode_names[item->value]);
+	if (item->kind == ITEM_DISCR)
+		return text_printf("%s state %s", text.s,
+				   state_names[item->value]);
+	if (item->kind == ITEM_SETTING && item->id != SETTING_RATE_LIMIT)
+		return text_printf("%s %uus", text.s, item->value);
+	if (item->kind == ITEM_SETTING)
+		return item->value ? text_printf("%s %u", text.s, item->value) :
+				     text_printf("%s off", text.s);
+	for (size_t i = 0; i < ARRAY_SIZE(codes); i++) {
+		if (!(item->value & codes[i].grant))
+			continue;
+		text = text_printf("%s%s%s", text.s, separator, codes[i].name);
+		separator = ",";
+	}
+	return text;
+}
+
+void item_json(const struct item *item, json_object *object)
+{
+	json_object *list;
+
+	switch (item->kind) {
+	case ITEM_INTERFACE:
+		json_add_string(object, "name", item->name);
+		json_add_string(object, "xdp", mode_names[item->value]);
+		break;
+	case ITEM_DISCR:
+		json_add_uint(object, "discriminator", item->id);
+		json_add_string(object, "state", state_names[item->value]);
+		break;
+	default:
+		json_add_string(object, "prefix", prefix_text(&item->prefix).s);
+	}
+	if (item->kind == ITEM_ALERT) {
+		list = json_add_array(object, "codes");
+		for (size_t i = 0; i < ARRAY_SIZE(codes); i++)
+			if (item->value & codes[i].grant)
+				json_add_string(list, NULL, codes[i].name);
+	}
+	json_add_string(object, "origin", item->line ? "config" : "prompt");
+}
+
+int item_compare(const void *a, const void *b)
+{
+	const struct item *x = a, *y = b;
+
+	if (x->kind != y->kind)
+		return x->kind < y->kind ? -1 : 1;
+	if (x->kind == ITEM_INTERFACE)
+		return strcmp(x->name, y->name);
+	if (x->kind == ITEM_SETTING || x->kind == ITEM_DISCR)
+		return (x->id > y->id) - (x->id < y->id);
+	return memcmp(&x->prefix, &y->prefix, sizeof(x->prefix));
+}
+
+static int keychain_parse(struct words *w, struct reflector_config *config)
+{
+	w->secret = true;
+	if (config->keychain_line)
+		return words_fail(w, "reflector auth is already on line %u",
+				  config->keychain_line);
+	config->keychain_line = w->line;
+	return words_keychain(w, &config->keychain);
+}
+
+int config_parse(struct words *w, struct reflector_config *config,
+		 enum item_kind kind)
+{
+	struct item item;
+
+	do {
+		if (kind == ITEM_SETTING && words_match(w, "auth")) {
+			if (keychain_parse(w, config))
+				return -1;
+			continue;
+		}
+		if (item_parse_key(w, kind, &item) ||
+		    item_parse_value(w, &item))
+			return -1;
+		item.line = w->line;
+		*array_push(config->items, config->count) = item;
+	} while (kind == ITEM_SETTING && words_more(w));
+	return 0;
+}
+
+static int line_compare(const void *a, const void *b)
+{
+	const struct item *x = a, *y = b;
+
+	return item_compare(a, b) ?: (x->line > y->line) - (x->line < y->line);
+}
+
+int config_check(struct words *w, struct reflector_config *config)
+{
+	size_t counts[ITEM_KINDS] = {}, kept = 0;
+
+	array_sort(config->items, config->count, line_compare);
+	for (size_t i = 0; i < config->count; i++) {
+		const struct item *item = &config->items[i];
+		const struct item *last = &config->items[kept ? kept - 1 : 0];
+
+		if (kept && !item_compare(item, last)) {
+			if (item->value == last->value)
+				continue;
+			w->line = item->line;
+			return words_fail(w, "%s contradicts line %u",
+					  item_key_text(item).s, last->line);
+		}
+		if (++counts[item->kind] > item_limit(item->kind)) {
+			w->line = item->line;
+			return words_fail(w, "more than %zu %s lines",
+					  item_limit(item->kind),
+					  item_keyword(item->kind));
+		}
+		config->items[kept++] = *item;
+	}
+	config->count = kept;
+	return 0;
+}
+
+const struct item *config_find(const struct reflector_config *config,
+			       const struct item *key)
+{
+	return array_find(key, config->items, config->count, item_compare);
+}

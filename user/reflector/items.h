@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The reflector's config as a set of items, each a key with one value. The file,
+ * the prompt and the journal all come down to these.
+ */
+#ifndef _SBFD_REFLECTOR_ITEMS_H
+#define _SBFD_REFLECTOR_ITEMS_H
+
+#include "common/json.h"
+#include "common/keychain.h"
+
+enum item_kind {
+	ITEM_INTERFACE, /* the value is an enum xdp_mode */
+	ITEM_SETTING,
+	ITEM_DISCR, /* an enum sbfd_state */
+	ITEM_ALLOW, /* REFLECT_MAY_* */
+	ITEM_ALERT, /* likewise */
+	ITEM_KINDS
+};
+
+enum setting {
+	SETTING_MIN_RX,
+	SETTING_ECHO_RX,
+	SETTING_RATE_LIMIT,
+	SETTINGS
+};
+
+struct item {
+	enum item_kind kind;
+	union {
+		char name[IF_NAMESIZE];
+		uint32_t id; /* a discriminator, or an enum setting */
+		struct prefix prefix;
+	};
+	uint32_t value;
+	unsigned int line; /* in the config file; 0 if from the prompt */
+	char *problem; /* why an interface has no XDP */
+};
+
+struct reflector_config {
+	struct item *items; /* sorted, once checked */
+	size_t count;
+	struct bfd_keychain keychain;
+	unsigned int keychain_line;
+};
+
+/* The first word of the line */
+const char *item_keyword(enum item_kind kind);
+size_t item_limit(enum item_kind kind);
+uint32_t setting_default(enum setting setting);
+
+/* Each takes the words after the keyword. The key comes with a default value. */
+int item_parse_key(struct words *w, enum item_kind kind, struct item *item);
+int item_parse_value(struct words *w, struct item *item);
+/* The line that makes @item, up to its key or whole */
+struct text item_key_text(const struct item *item);
+struct text item_text(const struct item *item);
+void item_json(const struct item *item, json_object *object);
+int item_compare(const void *a, const void *b);
+
+int config_parse(struct words *w, struct reflector_config *config,
+		 enum item_kind kind);
+int config_check(struct words *w, struct reflector_config *config);
+const struct item *config_find(const struct reflector_config *config,
+			       const struct item *key);
+
+#endif /* _SBFD_REFLECTOR_ITEMS_H */
