@@ -582,7 +582,7 @@ operations:
       name: session-new
       doc: |
         Claim a session, and create it if it is the first claim. The owner's
-        earlier claim is replaced whole, or with NLM_F_EXCL is an error.
+        earlier claim is replaced whole.
       attribute-set: sbfd
       flags: [ admin-perm ]
       do:

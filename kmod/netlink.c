@@ -147,7 +147,6 @@ static struct sbfd_session *session_new(struct sbfd_net *sn,
 					struct genl_info *info,
 					struct sbfd_request *req)
 {
-	struct sbfd_session *s;
 	int err;
 
 	if (info->attrs[SBFD_A_ID]) {
@@ -155,16 +154,7 @@ static struct sbfd_session *session_new(struct sbfd_net *sn,
 		return ERR_PTR(-EINVAL);
 	}
 	err = sbfd_parse_key(info, req) ?: sbfd_parse_owner(info, req);
-	if (err)
-		return ERR_PTR(err);
-
-	s = sbfd_lookup_key(sn, &req->key);
-	if (s && info->nlhdr->nlmsg_flags & NLM_F_EXCL &&
-	    sbfd_claim_find(s, &req->owner)) {
-		GENL_SET_ERR_MSG(info, "This owner already has that session");
-		return ERR_PTR(-EEXIST);
-	}
-	return apply(sn, info, req);
+	return err ? ERR_PTR(err) : apply(sn, info, req);
 }
 
 static struct sbfd_session *session_set(struct sbfd_net *sn,
