@@ -47,16 +47,18 @@ static void run(struct path *p, int64_t duration)
 		unsigned int i = p->head % IN_FLIGHT;
 		bool arrives = p->head != p->tail && p->replies[i].at <= end;
 		bool was_up = s->f.state == SBFD_STATE_UP;
+		bool sent;
 
-		if (sim_next(s, (arrives ? p->replies[i].at : end) - s->now)) {
+		sent = sim_next(s, (arrives ? p->replies[i].at : end) - s->now);
+		p->downs += was_up && s->f.state != SBFD_STATE_UP;
+		if (sent) {
 			reflect(p);
 		} else if (arrives) {
 			sim_hear(s, p->replies[i].h);
-			p->unsteady += !bfd_fsm_is_steady(&s->f,
-							  &p->replies[i].h);
+			p->unsteady +=
+				!bfd_fsm_is_steady(&s->f, &p->replies[i].h);
 			p->head++;
 		}
-		p->downs += was_up && s->f.state != SBFD_STATE_UP;
 	}
 }
 
