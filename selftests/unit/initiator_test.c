@@ -55,8 +55,8 @@ static void run(struct path *p, int64_t duration)
 			reflect(p);
 		} else if (arrives) {
 			sim_hear(s, p->replies[i].h);
-			p->unsteady +=
-				!bfd_fsm_is_steady(&s->f, &p->replies[i].h);
+			p->unsteady += !bfd_fsm_is_steady(&s->f,
+							  &p->replies[i].h);
 			p->head++;
 		}
 	}
