@@ -8,6 +8,8 @@ NATIVE_PROGS += reflector.py
 
 # In a guest, on every kernel: tests the module.
 MODULE_PROGS :=
+MODULE_PROGS += interop.py
+MODULE_PROGS += interop_auth.py
 
 # In a guest, on one kernel: needs the module, but tests the daemons above it.
 GUEST_PROGS :=

@@ -70,20 +70,19 @@ class Agent:
             raise Failure(f"want one session with {fields}, got {found}")
         return found[0]
 
+    def wait_until(self, condition, what, timeout=30):
+        """Like wait_until(), and a failure shows the sessions."""
+        try:
+            return wait_until(condition, what, timeout, interval=0.1)
+        except Failure as failure:
+            raise Failure(f"{failure}; there are {self.sessions()[:8]}") from None
+
     def wait_state(self, state, count=1, timeout=30, **fields):
         """Wait for count sessions with these fields to be in this state."""
-        seen = []
-
         def reached():
-            seen[:] = self.sessions(**fields)
-            found = [s for s in seen if s["state"] == state]
+            found = self.sessions(state=state, **fields)
             return len(found) >= count and found[0]
-
-        try:
-            return wait_until(reached, f"{count} {state} {fields}", timeout,
-                              interval=0.1)
-        except Failure as failure:
-            raise Failure(f"{failure}; last saw {seen[:8]}") from None
+        return self.wait_until(reached, f"{count} {state} {fields}", timeout)
 
     def monitor(self):
         return Monitor(self)

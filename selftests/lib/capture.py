@@ -122,25 +122,25 @@ class Capture:
             return len(frames) >= count and frames
         return wait_until(enough, f"{count} frames with {fields}", timeout)
 
-    def save(self):
-        """Write a pcap file, and return its path."""
+    def save(self, also=()):
+        """Write a pcap file, also of other captures; return its path."""
         path = scratch() + "/capture.pcap"
         with open(path, "wb") as file:
             file.write(struct.pack("<IHH8xII", 0xa1b2c3d4, 2, 4, 65535, 1))
-            for frame in self.frames():
+            for frame in (f for c in (self, *also) for f in c.frames()):
                 size = len(frame.data)
                 file.write(struct.pack("<IIII",
                                        *divmod(int(frame.time * 1e6), 10**6),
                                        size, size) + frame.data)
         return path
 
-    def tshark(self, display_filter, *fields, options=()):
+    def tshark(self, display_filter, *fields, options=(), also=()):
         """A {field: text} for each frame that passes the filter.
 
         Checksums are verified. tshark is slow to start: ask once.
         """
         need("tshark")
-        output = run(["tshark", "-n", "-r", self.save(), "-Y", display_filter,
+        output = run(["tshark", "-n", "-r", self.save(also), "-Y", display_filter,
                       "-o", "ip.check_checksum:TRUE",
                       "-o", "udp.check_checksum:TRUE", *options,
                       "-T", "fields", *(f"-e{field}" for field in fields)],
