@@ -13,6 +13,8 @@ from . import linux
 KSFT_SKIP = 4
 CASE_TIMEOUT = 300
 
+_OUTCOMES = ("pass", "fail", "skip")
+
 _cases = {}
 _undo = []
 _log = []
@@ -142,6 +144,43 @@ def _run_case(number, name):
     return "skip" if outcome else "pass"
 
 
+def _fork_case(number, name):
+    """Start a case in a child; return its pid and the file of its report."""
+    report = open(os.memfd_create(name), encoding="utf-8")
+    pid = os.fork()
+    if pid:
+        return pid, report
+    status = len(_OUTCOMES)
+    try:
+        linux.die_with_parent()
+        os.dup2(report.fileno(), sys.stdout.fileno())
+        status = _OUTCOMES.index(_run_case(number, name))
+    finally:
+        os._exit(status)
+
+
+def _run_forked(names, jobs):
+    """Run this many cases at a time, and report them in order."""
+    children, statuses = [], {}
+    for number, name in enumerate(names, 1):
+        while len(children) < number or children[number - 1][0] not in statuses:
+            started = len(children)
+            if started < len(names) and started - len(statuses) < jobs:
+                children.append(_fork_case(started + 1, names[started]))
+            else:
+                pid, status = os.wait()
+                statuses[pid] = os.waitstatus_to_exitcode(status)
+        pid, report = children[number - 1]
+        with report:
+            report.seek(0)
+            print(report.read(), end="")
+        if statuses[pid] in range(len(_OUTCOMES)):
+            yield _OUTCOMES[statuses[pid]]
+        else:
+            print(f"not ok {number} {name} # ended with {statuses[pid]}")
+            yield "fail"
+
+
 def _select(patterns):
     def matches(name, pattern):
         return (fnmatch.fnmatchcase(name, pattern) or
@@ -155,8 +194,11 @@ def _select(patterns):
             if not patterns or any(matches(name, p) for p in patterns)]
 
 
-def main():
-    """Run the cases named on the command line (or all), and exit."""
+def main(jobs=1):
+    """Run the cases named on the command line (or all), and exit.
+
+    Cases that mostly wait, and share nothing, can run several jobs at a time.
+    """
     sys.stdout.reconfigure(line_buffering=True)
     names = _select([a for a in sys.argv[1:] if a not in ("-l", "-v")])
     if "-l" in sys.argv:
@@ -172,9 +214,11 @@ def main():
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
 
     print(f"1..{len(names)}")
-    results = [_run_case(*item) for item in enumerate(names, 1)]
-    print("# Totals:", *(f"{kind}:{results.count(kind)}"
-                         for kind in ("pass", "fail", "skip")))
+    if jobs > 1:
+        results = list(_run_forked(names, jobs))
+    else:
+        results = [_run_case(*item) for item in enumerate(names, 1)]
+    print("# Totals:", *(f"{kind}:{results.count(kind)}" for kind in _OUTCOMES))
     if "fail" in results:
         sys.exit(1)
     sys.exit(0 if "pass" in results else KSFT_SKIP)
