@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "sbfdd/core.h"
+#include "sbfdd/systemd.h"
 
 struct event_base *agent_base(const struct agent *agent)
 {
@@ -48,7 +49,12 @@ int agent_load(struct agent *agent, struct words *w)
 
 int agent_reload(struct agent *agent, struct words *w)
 {
-	if (agent_load(agent, w)) {
+	int err;
+
+	systemd_reloading();
+	err = agent_load(agent, w);
+	systemd_ready(err ? w->error : NULL);
+	if (err) {
 		agent->failed_reloads++;
 		log_error("%s", w->error);
 		return -1;

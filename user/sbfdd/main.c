@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 
 #include "sbfdd/core.h"
+#include "sbfdd/systemd.h"
 
 #define DEFAULT_CONFIG "/etc/sbfd/sbfd.conf"
 #define EXIT_USAGE 2
@@ -86,6 +87,7 @@ static int serve(struct agent *agent)
 		log_error("%s", w.error);
 		return -1;
 	}
+	systemd_ready(NULL);
 	log_info("sbfdd %s is ready", SBFD_VERSION);
 	return event_base_dispatch(agent->base);
 }
@@ -105,7 +107,9 @@ static int run(const char *path)
 		event_add(handlers[i], NULL);
 	}
 
+	systemd_start(agent.base);
 	err = serve(&agent);
+	systemd_stop();
 
 	control_close(&agent);
 	agent_stop(&agent);
