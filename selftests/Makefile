@@ -5,6 +5,7 @@
 # On the host, in namespaces: needs no module.
 NATIVE_PROGS :=
 NATIVE_PROGS += reflector.py
+NATIVE_PROGS += frr_socket.py
 
 # In a guest, on every kernel: tests the module.
 MODULE_PROGS :=

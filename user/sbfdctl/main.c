@@ -61,6 +61,7 @@ static const struct ctl_command {
 	  "add|set PREFIX [codes discover,trace] | del PREFIX | show [PREFIX]" },
 	{ "capture", cmd_agent, "let packets through XDP, for tcpdump",
 	  "[on|off]" },
+	{ "frr", cmd_agent, "the sessions that FRR has asked for", "show" },
 	{ "stats", cmd_stats, "counters of the agent and the module", "" },
 	{ "reload", cmd_agent, "have the agent read its config again", "" },
 	{ "batch", cmd_batch, "run the commands in a file, one on each line",

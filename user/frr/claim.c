@@ -1,0 +1,339 @@
+// SPDX-License-Identifier: GPL-2.0
+/* FRR's claims on the kernel's sessions. They outlast both bfdd and the agent. */
+#include <errno.h>
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "frr/frr.h"
+
+/* bfdd may delete all its sessions as it exits. This is how long we wait to see
+ * whether the connection ends too, in microseconds.
+ */
+#define LINGER (USEC_PER_SEC / 2)
+
+struct text frr_owner(unsigned int seat)
+{
+	return seat ? text_printf("frr-%u", seat + 1) : text_printf("frr");
+}
+
+static int seat_of(const struct sbfd_claim *claim)
+{
+	if (claim->portid || strncmp(claim->owner, "frr", 3))
+		return -1;
+	for (int seat = 0; seat < FRR_SEATS; seat++)
+		if (!strcmp(claim->owner, frr_owner(seat).s))
+			return seat;
+	return -1;
+}
+
+static struct frr_claim *find(struct frr *f, uint32_t id)
+{
+	struct frr_claim **node = tfind(&id, &f->claims_by_id, frr_id_cmp);
+
+	return node ? *node : NULL;
+}
+
+/* FRR's daemons act on a step from Up to Down. A session that an operator took
+ * Down (RFC 5882 3.2) gets there by way of AdminDown, which they ignore.
+ */
+static void leave_up(struct frr_session *s, bool admin)
+{
+	if (!s->left_up || !admin)
+		s->exit_state = admin ? SBFD_STATE_ADMIN_DOWN : SBFD_STATE_DOWN;
+	s->left_up = true;
+}
+
+static void learn(struct frr_claim *claim, const struct sbfd_session *session)
+{
+	bool left_up = claim->state == SBFD_STATE_UP &&
+		       session->state != SBFD_STATE_UP;
+
+	if (session->seq < claim->seq)
+		return;
+	claim->seq = session->seq;
+	claim->admin = session->admin;
+	if (claim->state == session->state &&
+	    !memcmp(&claim->remote, &session->remote, sizeof(claim->remote)))
+		return;
+	claim->state = session->state;
+	claim->remote = session->remote;
+
+	for (int i = 0; i < FRR_SEATS; i++) {
+		struct frr_session *s = claim->seats[i].session;
+
+		if (!s)
+			continue;
+		if (left_up)
+			leave_up(s, session->admin);
+		frr_channel_report(s);
+	}
+}
+
+static struct frr_claim *claim_get(struct frr *f,
+				   const struct sbfd_session *session)
+{
+	struct frr_claim *claim = find(f, session->id);
+
+	if (!claim) {
+		claim = must(calloc(1, sizeof(*claim)));
+		claim->id = session->id;
+		claim->key = session->key;
+		must(tsearch(claim, &f->claims_by_id, frr_id_cmp));
+		LIST_INSERT_HEAD(&f->claims, claim, list);
+	}
+	learn(claim, session);
+	return claim;
+}
+
+static void claim_free(struct frr *f, struct frr_claim *claim)
+{
+	for (int i = 0; i < FRR_SEATS; i++)
+		if (claim->seats[i].session)
+			claim->seats[i].session->claim = NULL;
+	tdelete(claim, &f->claims_by_id, frr_id_cmp);
+	LIST_REMOVE(claim, list);
+	free(claim);
+}
+
+/* A held seat if there is one, or else a free one, or else -1 */
+static int seat_choose(struct frr *f, const struct sbfd_request *req)
+{
+	struct sbfd_session session;
+	struct frr_claim *claim;
+	int seat = -1;
+
+	/* Only the kernel knows which session a key without an interface names. */
+	if (sbfd_session_get(f->client->handle, req, &session))
+		return 0;
+	claim = find(f, session.id);
+	if (!claim)
+		return 0;
+	for (int i = 0; i < FRR_SEATS; i++) {
+		if (claim->seats[i].claimed && !claim->seats[i].session)
+			return i;
+		if (!claim->seats[i].claimed && seat < 0)
+			seat = i;
+	}
+	return seat;
+}
+
+const char *frr_claim_apply(struct frr *f, struct frr_session *s)
+{
+	struct sbfd_request req = { .key = s->stored->wish.key,
+				    .params = s->stored->wish.params };
+	struct sbfd *h = f->client->handle;
+	struct sbfd_session session;
+	struct frr_claim *claim;
+	struct text owner;
+	int seat, err;
+
+	if (!f->ready)
+		return "the sbfd kernel module is not loaded";
+	if (s->claim)
+		memcpy(req.key.ifname, s->claim->key.ifname, IF_NAMESIZE);
+	seat = s->claim ? (int)s->seat : seat_choose(f, &req);
+	if (seat < 0)
+		return "FRR has too many sessions with this peer";
+	owner = frr_owner(seat);
+	req.owner = owner.s;
+
+	err = sbfd_session_add(h, &req, &session);
+	/* RFC 5881 3: one session to a link, so it has the first owner's source. */
+	if (err == -EBUSY && req.key.type == SBFD_TYPE_SINGLE_HOP) {
+		req.key.local = (struct sbfd_addr){};
+		err = sbfd_session_add(h, &req, &session);
+	}
+	if (err)
+		return sbfd_error(h);
+
+	/* The session has ended, and the event that says so is on its way. */
+	if (s->claim && s->claim->id != session.id) {
+		leave_up(s, true);
+		claim_free(f, s->claim);
+	}
+	claim = claim_get(f, &session);
+	/* The last agent may have told bfdd that the session is Up. */
+	if (!s->claim && s->resumed && claim->admin)
+		leave_up(s, true);
+	s->resumed = false;
+	s->claim = claim;
+	s->seat = seat;
+	claim->seats[seat].claimed = true;
+	claim->seats[seat].deleted = false;
+	claim->seats[seat].session = s;
+	return NULL;
+}
+
+/* A hold is never cut short. After a restart of bfdd, its clients delete
+ * sessions that they are about to ask for again.
+ */
+static void hold(struct frr_seat *seat, uint32_t us)
+{
+	uint64_t until = now_ns() + us * NSEC_PER_USEC;
+
+	seat->held_until = MAX(seat->held_until, until);
+}
+
+void frr_claim_leave(struct frr_session *s, bool deleted)
+{
+	uint32_t hold_time = s->channel->frr->config.hold_time;
+	struct frr_seat *seat;
+
+	if (!s->claim)
+		return;
+	seat = &s->claim->seats[s->seat];
+	seat->session = NULL;
+	seat->deleted = deleted;
+	hold(seat, deleted ? MIN(LINGER, hold_time) : hold_time);
+	s->claim = NULL;
+}
+
+/* A channel has ended, so the last deletions were not meant. */
+void frr_claims_hold(struct frr *f)
+{
+	struct frr_claim *claim;
+
+	LIST_FOREACH(claim, &f->claims, list) {
+		for (int i = 0; i < FRR_SEATS; i++) {
+			if (claim->seats[i].deleted)
+				hold(&claim->seats[i], f->config.hold_time);
+			claim->seats[i].deleted = false;
+		}
+	}
+}
+
+static int release(struct sbfd *h, uint32_t id, const char *owner)
+{
+	struct sbfd_request req = { .id = id, .owner = owner };
+	int err = sbfd_session_del(h, &req);
+
+	return err == -ENOENT ? 0 : err;
+}
+
+void frr_claims_expire(struct frr *f)
+{
+	struct frr_claim *claim, *next;
+	uint64_t now = now_ns();
+
+	for (claim = LIST_FIRST(&f->claims); claim; claim = next) {
+		bool claimed = false;
+
+		next = LIST_NEXT(claim, list);
+		for (int i = 0; i < FRR_SEATS; i++) {
+			struct frr_seat *seat = &claim->seats[i];
+
+			if (seat->claimed && !seat->session &&
+			    now >= seat->held_until &&
+			    !release(f->client->handle, claim->id,
+				     frr_owner(i).s))
+				*seat = (struct frr_seat){};
+			claimed |= seat->claimed;
+		}
+		if (!claimed)
+			claim_free(f, claim);
+	}
+}
+
+static int refresh_one(const struct sbfd_session *session, void *f)
+{
+	struct frr_claim *claim = find(f, session->id);
+
+	/* Changes of state are left to the events, which miss none. */
+	if (claim && claim->seq == session->seq)
+		learn(claim, session);
+	return 0;
+}
+
+/* No event says that a peer has changed its timers, as it does once it is Up. */
+void frr_claims_refresh(struct frr *f)
+{
+	if (!LIST_EMPTY(&f->claims))
+		sbfd_session_dump(f->client->handle, NULL, refresh_one, f);
+}
+
+static int inherit_one(const struct sbfd_session *session, void *arg)
+{
+	struct frr *f = arg;
+
+	for (uint32_t i = 0; i < session->claim_count; i++) {
+		int index = seat_of(&session->claims[i]);
+		struct frr_seat *seat;
+
+		if (index < 0)
+			continue;
+		seat = &claim_get(f, session)->seats[index];
+		seat->claimed = true;
+		hold(seat, f->config.hold_time);
+	}
+	return 0;
+}
+
+void frr_claims_event(const struct sbfd_event *event, void *arg)
+{
+	const struct sbfd_session *session = event->session;
+	struct frr_claim *claim = session ? find(arg, session->id) : NULL;
+	struct frr *f = arg;
+
+	if (event->type == SBFD_EVENT_READY) {
+		f->ready = true;
+		if (sbfd_session_dump(f->client->handle, NULL, inherit_one, f))
+			log_warn("frr: cannot list the sessions: %s",
+				 sbfd_error(f->client->handle));
+		frr_sessions_retry(f);
+	} else if (event->type == SBFD_EVENT_GONE) {
+		f->ready = false;
+	} else if (claim && event->type == SBFD_EVENT_SESSION_DEL) {
+		/* The next retry claims it again. */
+		claim->seq = 0;
+		learn(claim, session);
+		claim_free(f, claim);
+	} else if (claim) {
+		learn(claim, session);
+	}
+}
+
+void frr_claims_forget(struct frr *f)
+{
+	while (!LIST_EMPTY(&f->claims))
+		claim_free(f, LIST_FIRST(&f->claims));
+}
+
+struct purge {
+	struct sbfd *handle;
+	int count;
+};
+
+static int purge_one(const struct sbfd_session *session, void *arg)
+{
+	struct purge *p = arg;
+	int err = 0;
+
+	for (uint32_t i = 0; i < session->claim_count && !err; i++) {
+		if (seat_of(&session->claims[i]) < 0)
+			continue;
+		err = release(p->handle, session->id, session->claims[i].owner);
+		p->count++;
+	}
+	return err;
+}
+
+int frr_claims_purge(void)
+{
+	struct purge p = { .handle = sbfd_open() };
+	int err;
+
+	if (!p.handle) {
+		log_error("cannot open a netlink socket: %m");
+		return -1;
+	}
+	err = sbfd_session_dump(p.handle, NULL, purge_one, &p);
+	if (err && err != -EPROTONOSUPPORT) {
+		log_error("frr: cannot end the sessions: %s",
+			  sbfd_error(p.handle));
+		p.count = -1;
+	}
+	sbfd_close(p.handle);
+	return p.count;
+}

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Keeping bfdd's own packets off the wire.
+ *
+ * Whenever a session is on no channel, as when bfdd has just started, bfdd
+ * sends for it, and hears no answer. Its Down would take the peer's end of the
+ * kernel's session Down (RFC 5880 6.8.6). The filter lasts as long as FRR has
+ * claims, so it never stands in the way of a bfdd that is on its own again.
+ */
+#include <nftables/libnftables.h>
+#include <sbfd/wire.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "frr/frr.h"
+
+#define TABLE "table inet sbfd-frr"
+/* Only a table that exists can be deleted. */
+#define REMOVE "add " TABLE "; delete " TABLE "; "
+
+static void run(const char *commands, const char *consequence)
+{
+	struct nft_ctx *nft = must(nft_ctx_new(NFT_CTX_DEFAULT));
+	const char *error;
+
+	nft_ctx_buffer_error(nft);
+	if (nft_run_cmd_from_buffer(nft, commands)) {
+		error = nft_ctx_get_error_buffer(nft);
+		log_warn("frr: %s: nftables says: %.*s", consequence,
+			 (int)strcspn(error, "\n"), error);
+	}
+	nft_ctx_free(nft);
+}
+
+/* Asking nftables would load its modules on machines that have no use for them. */
+static struct text marker(void)
+{
+	return text_printf("%s/frr-filter", run_dir());
+}
+
+bool frr_is_muted(void)
+{
+	return !access(marker().s, F_OK);
+}
+
+void frr_mute(uid_t uid)
+{
+	mknod(marker().s, S_IFREG | 0600, 0);
+	run(text_printf(REMOVE TABLE
+			" { chain output { type filter hook output priority 0;"
+			" udp dport { %d, %d } meta skuid %u counter drop; }; }",
+			BFD_PORT_SINGLE_HOP, BFD_PORT_MULTIHOP, uid)
+		    .s,
+	    "peers may see a restart of bfdd");
+}
+
+void frr_unmute(void)
+{
+	run(REMOVE, "the " TABLE " is left");
+	unlink(marker().s);
+}

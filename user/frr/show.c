@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+/* "sbfdctl frr show", and FRR's part of "sbfdctl stats". */
+#include "frr/frr.h"
+
+static json_object *add_row(json_object *rows, const struct sbfd_key *key,
+			    const struct frr_claim *claim, unsigned int seat)
+{
+	json_object *row = json_add_object(rows, NULL);
+
+	json_add_addr(row, "peer", &key->peer);
+	json_add_addr(row, "local", &key->local);
+	json_add_string(row, "dev", key->ifname);
+	json_add_string(row, "type", sbfd_type_name(key->type));
+	json_add_string(row, "state",
+			sbfd_state_name(claim ? claim->state : SBFD_STATE_DOWN));
+	if (claim) {
+		json_add_uint(row, "local-discriminator", claim->id);
+		json_add_string(row, "owner", frr_owner(seat).s);
+	}
+	return row;
+}
+
+static bool is_held(const struct frr_seat *seat)
+{
+	return seat->claimed && !seat->session;
+}
+
+static void add_held(json_object *rows, const struct frr_claim *claim)
+{
+	uint64_t now = now_ns();
+
+	for (int i = 0; i < FRR_SEATS; i++) {
+		uint64_t until = claim->seats[i].held_until;
+
+		if (is_held(&claim->seats[i]))
+			json_add_uint(add_row(rows, &claim->key, claim, i),
+				      "held-us",
+				      until > now ?
+					      (until - now) / NSEC_PER_USEC :
+					      0);
+	}
+}
+
+int frr_show(struct words *w, void *frr, json_object **result)
+{
+	const struct frr_channel *c;
+	const struct frr_session *s;
+	const struct frr_claim *claim;
+	const struct frr *f = frr;
+
+	if (words_end(w))
+		return -1;
+	*result = must(json_object_new_array());
+	LIST_FOREACH(c, &f->channels, list) {
+		LIST_FOREACH(s, &c->sessions, list) {
+			const struct sbfd_params *params =
+				&s->stored->wish.params;
+			json_object *row = add_row(*result,
+						   &s->stored->wish.key,
+						   s->claim, s->seat);
+
+			json_add_uint(row, "frr-id", s->id);
+			json_add_uint(row, "tx-us", params->tx);
+			json_add_uint(row, "rx-us", params->rx);
+			json_add_uint(row, "multiplier", params->multiplier);
+			json_add_string(row, "error", s->refusal);
+		}
+	}
+	LIST_FOREACH(claim, &f->claims, list)
+		add_held(*result, claim);
+	return 0;
+}
+
+void frr_stats(void *frr, json_object *stats)
+{
+	const struct frr_channel *c;
+	const struct frr_session *s;
+	const struct frr_claim *claim;
+	size_t pending = 0, held = 0;
+	const struct frr *f = frr;
+	json_object *o;
+
+	if (!f->client)
+		return;
+	LIST_FOREACH(c, &f->channels, list)
+		LIST_FOREACH(s, &c->sessions, list)
+			pending += !s->claim || s->refusal;
+	LIST_FOREACH(claim, &f->claims, list)
+		for (int i = 0; i < FRR_SEATS; i++)
+			held += is_held(&claim->seats[i]);
+
+	o = json_add_object(stats, "frr");
+	json_add_bool(o, "listening", frr_endpoint_listens(f));
+	json_add_uint(o, "connections", f->channel_count);
+	json_add_uint(o, "sessions", f->session_count);
+	json_add_uint(o, "pending", pending);
+	json_add_uint(o, "held", held);
+	json_add_uint(o, "connects", f->connects);
+	json_add_uint(o, "refused-connects", f->refused_connects);
+	json_add_uint(o, "ignored-messages", f->ignored_messages);
+}
