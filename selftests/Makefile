@@ -4,6 +4,7 @@
 
 # On the host, in namespaces: needs no module.
 NATIVE_PROGS :=
+NATIVE_PROGS += config.py probe.py
 NATIVE_PROGS += reflector.py
 NATIVE_PROGS += frr_socket.py
 
@@ -14,7 +15,7 @@ MODULE_PROGS += interop_auth.py
 
 # In a guest, on one kernel: needs the module, but tests the daemons above it.
 GUEST_PROGS :=
-GUEST_PROGS += cli.py config_sessions.py library.py
+GUEST_PROGS += cli.py config_sessions.py library.py probe_sessions.py
 
 TEST_PROGS := $(NATIVE_PROGS) $(MODULE_PROGS) $(GUEST_PROGS)
 TEST_FILES := lib settings

@@ -17,7 +17,7 @@ struct ping {
 
 	uint32_t first; /* the number of the first probe after discovery */
 	uint32_t asked; /* the least interval that the reflector allows */
-	uint32_t received, errors;
+	uint32_t answered, received;
 	uint64_t rtt_min, rtt_max, rtt_sum;
 	json_object *answers;
 };
@@ -123,10 +123,9 @@ static uint32_t ping_sent(const struct ping *ping)
 
 static void ping_count(struct ping *ping, const struct answer *a)
 {
-	if (a->kind != ANSWER_REPLY) {
-		ping->errors++;
+	ping->answered += a->first;
+	if (a->kind != ANSWER_REPLY || a->duplicate)
 		return;
-	}
 	if (!ping->received++ || a->rtt < ping->rtt_min)
 		ping->rtt_min = a->rtt;
 	if (a->rtt > ping->rtt_max)
@@ -169,8 +168,7 @@ static void ping_listen(struct ping *ping, uint64_t sent_at, bool last)
 	struct prober *p = ping->prober;
 	struct answer a;
 
-	while (!interrupted &&
-	       !(last && ping->received + ping->errors == ping_sent(ping))) {
+	while (!interrupted && !(last && ping->answered == ping_sent(ping))) {
 		uint32_t pause = ping->asked > ping->interval ? ping->asked :
 								ping->interval;
 
@@ -181,8 +179,7 @@ static void ping_listen(struct ping *ping, uint64_t sent_at, bool last)
 			return;
 		if (a.probe < ping->first)
 			continue;
-		if (!a.duplicate)
-			ping_count(ping, &a);
+		ping_count(ping, &a);
 		if (!ping->quiet)
 			ping_show(ping, &a);
 	}

@@ -243,7 +243,6 @@ static bool probe_match(struct prober *p, uint32_t number,
 	*a = (struct answer){
 		.probe = number,
 		.code = probe->code,
-		.duplicate = probe->answered,
 		.from = d->from,
 		.rtt = (d->at > probe->sent_at ? d->at : now_ns()) -
 		       probe->sent_at,
@@ -307,7 +306,7 @@ static bool reply_match(struct prober *p, struct datagram *d, struct answer *a)
 	return reply_fits(p, a->code, h);
 }
 
-bool prober_wait(struct prober *p, uint64_t deadline, struct answer *a)
+static bool answer_read(struct prober *p, uint64_t deadline, struct answer *a)
 {
 	struct pollfd pfd = { .fd = p->fd, .events = POLLIN };
 	struct datagram d;
@@ -323,15 +322,45 @@ bool prober_wait(struct prober *p, uint64_t deadline, struct answer *a)
 		wait.tv_nsec = left % NSEC_PER_SEC;
 		if (ppoll(&pfd, 1, &wait, NULL) <= 0)
 			return false;
-		if (datagram_read(p->fd, MSG_ERRQUEUE, &d) ?
-			    error_match(p, &d, a) :
-			    datagram_read(p->fd, 0, &d) &&
-				    reply_match(p, &d, a)) {
-			p->probes[a->probe % PROBE_WINDOW].answered = true;
+		if (datagram_read(p->fd, MSG_ERRQUEUE, &d)) {
+			if (error_match(p, &d, a))
+				return true;
+		} else if (datagram_read(p->fd, 0, &d) &&
+			   reply_match(p, &d, a)) {
 			return true;
 		}
 	} while (left);
 	return false;
+}
+
+static bool answer_note(struct prober *p, struct answer *a)
+{
+	struct probe *probe = &p->probes[a->probe % PROBE_WINDOW];
+	bool reply = a->kind == ANSWER_REPLY;
+
+	a->first = !probe->answered;
+	a->duplicate = reply ? probe->replied : probe->answered;
+	probe->answered = true;
+	probe->replied |= reply;
+	return true;
+}
+
+/* At the end of an LSP the kernel may refuse the probe's loopback destination
+ * while the reflector answers it. So such an error counts only if no reply comes.
+ */
+bool prober_wait(struct prober *p, uint64_t deadline, struct answer *a)
+{
+	struct answer error = { .kind = ANSWER_REPLY };
+
+	while (answer_read(p, deadline, a)) {
+		if (!p->flow.key.label_count || a->kind == ANSWER_REPLY ||
+		    a->kind == ANSWER_EXPIRED)
+			return answer_note(p, a);
+		if (!p->probes[a->probe % PROBE_WINDOW].replied)
+			error = *a;
+	}
+	*a = error;
+	return error.kind != ANSWER_REPLY && answer_note(p, a);
 }
 
 const char *answer_name(const struct answer *a)

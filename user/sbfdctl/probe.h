@@ -40,6 +40,7 @@ struct prober {
 		uint64_t sent_at;
 		uint8_t code;
 		bool answered;
+		bool replied;
 	} probes[PROBE_WINDOW];
 };
 
@@ -54,7 +55,8 @@ struct answer {
 	enum answer_kind kind;
 	uint32_t probe; /* its number */
 	uint8_t code; /* of the probe: an alert, or 0 */
-	bool duplicate;
+	bool first; /* of any kind, to this probe */
+	bool duplicate; /* unless first, or the first reply after an error */
 	struct sbfd_addr from;
 	uint64_t rtt; /* nanoseconds */
 	struct bfd_hdr reply;

@@ -75,7 +75,7 @@ static int hop_probe(struct trace *t, struct hop *hop)
 			deadline = now_ns() + LINGER + 2 * a.rtt;
 		if (!hop->count || a.kind == ANSWER_REPLY)
 			hop->best = a;
-		if (!a.duplicate)
+		if (a.first)
 			hop->rtts[hop->count++] = a.rtt;
 	}
 	if (hop->count > t->queries)
