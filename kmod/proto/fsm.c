@@ -6,6 +6,9 @@
 /* bfd.RemoteMinRxInterval while the peer is unknown, RFC 5880 6.8.1 */
 #define REMOTE_RX_UNKNOWN 1
 
+/* RFC 7880 7.3.3: no faster than a second, even less the jitter */
+#define BACK_OFF_INTERVAL (BFD_SLOW_INTERVAL * 4 / 3 + 1)
+
 void bfd_fsm_init(struct bfd_fsm *f, __u32 discr, __u32 first_seq,
 		  const struct bfd_params *params)
 {
@@ -71,7 +74,11 @@ void bfd_build(const struct bfd_fsm *f, __u8 flags, struct bfd_hdr *h)
 
 __u32 bfd_fsm_tx_interval(const struct bfd_fsm *f)
 {
-	return bfd_max(f->active.tx, f->remote.rx);
+	__u32 interval = bfd_max(f->active.tx, f->remote.rx);
+
+	if (f->is_initiator && f->remote.state == SBFD_STATE_ADMIN_DOWN)
+		return bfd_max(interval, BACK_OFF_INTERVAL);
+	return interval;
 }
 
 /* Whether the packets we wait for are answers to our own */
@@ -113,11 +120,21 @@ void bfd_fsm_configure(struct bfd_fsm *f, const struct bfd_params *params,
 	     params->echo_rx != f->want.echo_rx))
 		f->poll_wanted = true;
 
+	/* A peer that sends echoes hears from us rarely, and must stop now. */
+	if (params->echo_rx != f->want.echo_rx)
+		f->send_now = true;
+
 	/* RFC 5880 6.8.16 */
-	if (params->admin_down && !f->want.admin_down)
+	if (params->admin_down && !f->want.admin_down) {
 		bfd_set_state(f, SBFD_STATE_ADMIN_DOWN, SBFD_DIAG_ADMIN_DOWN);
-	else if (!params->admin_down && f->want.admin_down)
+		/* With echo or Demand mode the peer was last heard long ago.
+		 * Do not forget it before it has been told.
+		 */
+		f->grace_until = now + bfd_ns(BFD_SLOW_INTERVAL) * params->mult;
+	} else if (!params->admin_down && f->want.admin_down) {
 		bfd_set_state(f, SBFD_STATE_DOWN, SBFD_DIAG_NONE);
+		f->grace_until = 0;
+	}
 
 	f->want = *params;
 	update(f, detect_time, now);
@@ -201,8 +218,8 @@ static __s64 echo_expiry(const struct bfd_fsm *f)
 }
 
 /* If this machine stood still, the silence may be ours: probes were not sent,
- * and the peer's packets wait in a queue. Allow one more interval to find out,
- * but only once, so that a machine that keeps stalling still sees a failure.
+ * and the peer's packets wait in a queue. Allow up to one more interval to find
+ * out, but only once, so that a machine that keeps stalling still sees a failure.
  */
 static void excuse_stall(struct bfd_fsm *f, __s64 now, __s64 late)
 {
@@ -210,8 +227,9 @@ static void excuse_stall(struct bfd_fsm *f, __s64 now, __s64 late)
 
 	if (bfd_fsm_echo_interval(f))
 		interval = bfd_min(interval, bfd_ns(f->echo.interval));
-	if (late < interval || f->excused)
+	if (late < interval / 4 || f->excused)
 		return;
+	interval = bfd_min(interval, late);
 	if (f->is_initiator)
 		interval += f->sbfd.rtt;
 	f->grace_until = bfd_max(f->grace_until, now + interval);
@@ -264,24 +282,27 @@ static bool is_mute(const struct bfd_fsm *f)
 	return f->want.passive && !f->remote.discr;
 }
 
+/* RFC 5880 6.8.7 */
+static bool sends_periodically(const struct bfd_fsm *f)
+{
+	if (f->is_initiator)
+		return true;
+	/* A lone Poll is not periodic, and Demand mode has no other check. */
+	if (!f->remote.rx)
+		return f->poll == BFD_POLL_DUE && bfd_demand_active(f);
+	return f->poll || !bfd_remote_demand_active(f);
+}
+
 /* Derived each time, so that a new interval counts at once: RFC 5880 6.8.3 */
 static __s64 next_tx(const struct bfd_fsm *f)
 {
-	__u32 interval = bfd_fsm_tx_interval(f);
-
 	if (is_mute(f))
 		return BFD_NEVER;
 	if (f->send_now)
 		return 0;
-	if (f->is_initiator) {
-		/* RFC 7880 7.3.3: no faster than a second, jitter included */
-		if (f->remote.state == SBFD_STATE_ADMIN_DOWN)
-			interval = bfd_max(interval,
-					   BFD_SLOW_INTERVAL / 3 * 4 + 2);
-	} else if (!f->remote.rx || (bfd_remote_demand_active(f) && !f->poll)) {
+	if (!sends_periodically(f))
 		return BFD_NEVER;
-	}
-	return f->sent_at + jittered(f, interval, f->jitter);
+	return f->sent_at + jittered(f, bfd_fsm_tx_interval(f), f->jitter);
 }
 
 /* An initiator's Final rides on its next probe, RFC 7880 7.5. */

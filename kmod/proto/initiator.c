@@ -42,9 +42,13 @@ static void time_round_trip(struct bfd_fsm *f, const struct bfd_hdr *h,
 {
 	__s64 pause = bfd_ns((__u64)bfd_fsm_tx_interval(f) * PROBES_PER_POLL);
 
-	/* At the slow rate, a reply is to the last probe. */
+	/* At the slow rate a reply is to the last probe, unless its interval
+	 * shows that it was already on its way when we went Down.
+	 */
 	if (f->state != SBFD_STATE_UP) {
-		f->sbfd.rtt = now - f->sent_at;
+		if (f->sent.tx == f->want.tx ||
+		    bfd_ntohl(h->min_tx) != f->want.tx)
+			f->sbfd.rtt = now - f->sent_at;
 		f->sbfd.polls = 0;
 		return;
 	}

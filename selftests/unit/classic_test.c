@@ -360,6 +360,75 @@ static void echo(void **unused)
 	assert_int_equal(s.echoes, 0);
 }
 
+static void end_of_echo_is_prompt(void **unused)
+{
+	struct bfd_params p = sim_params(10 * MS);
+	struct sim s;
+
+	p.echo_rx = 10 * MS;
+	sim_up(&s, p);
+	sim_hear(&s, peer_packet(SBFD_STATE_UP, 0, 1000 * MS));
+	p.echo_rx = 0;
+	bfd_fsm_configure(&s.f, &p, s.now);
+	assert_true(sim_next(&s, 0));
+	assert_int_equal(s.last.min_echo_rx, 0);
+}
+
+/* Up, in Demand mode, and not having heard the peer for a while */
+static void quiet_in_demand(struct sim *s, struct bfd_params *p, uint32_t rx)
+{
+	struct bfd_hdr final = peer_packet(SBFD_STATE_UP, BFD_F_FINAL, 10 * MS);
+
+	p->demand = true;
+	sim_up(s, *p);
+	sim_next(s, 10 * MSEC);
+	final.min_rx = bfd_htonl(rx);
+	sim_hear(s, final);
+	sim_run(s, 10 * SEC);
+}
+
+static void passive_still_says_admin_down(void **unused)
+{
+	struct bfd_params p = sim_params(10 * MS);
+	struct sim s;
+
+	p.passive = true;
+	quiet_in_demand(&s, &p, 10 * MS);
+	p.admin_down = true;
+	bfd_fsm_configure(&s.f, &p, s.now);
+	for (int i = 0; i < 3; i++) {
+		assert_true(sim_next(&s, SEC));
+		assert_int_equal(bfd_state(&s.last), SBFD_STATE_ADMIN_DOWN);
+		assert_int_equal(bfd_ntohl(s.last.your_discr), PEER_DISCR);
+	}
+}
+
+static void demand_polls_a_peer_that_wants_nothing(void **unused)
+{
+	struct bfd_params p = sim_params(10 * MS);
+	struct sim s;
+
+	quiet_in_demand(&s, &p, 0);
+	bfd_fsm_poll(&s.f, s.now);
+	assert_true(sim_next(&s, 0));
+	assert_false(sim_next(&s, 30 * MSEC - 1));
+	sim_run(&s, 1);
+	assert_state(&s, SBFD_STATE_DOWN, SBFD_DIAG_DETECTION_EXPIRED);
+}
+
+static void short_stall_over_the_deadline(void **unused)
+{
+	struct sim s;
+
+	sim_up(&s, sim_params(10 * MS));
+	s.now += 34 * MSEC;
+	sim_fire(&s, 4 * MSEC);
+	sim_run(&s, 4 * MSEC - 1);
+	assert_int_equal(s.f.state, SBFD_STATE_UP);
+	sim_run(&s, 1);
+	assert_int_equal(s.f.state, SBFD_STATE_DOWN);
+}
+
 static void stall_is_excused_once(void **unused)
 {
 	struct sim s;
@@ -434,6 +503,10 @@ int main(void)
 		cmocka_unit_test(demand_polls_by_itself),
 		cmocka_unit_test(remote_demand),
 		cmocka_unit_test(echo),
+		cmocka_unit_test(end_of_echo_is_prompt),
+		cmocka_unit_test(passive_still_says_admin_down),
+		cmocka_unit_test(demand_polls_a_peer_that_wants_nothing),
+		cmocka_unit_test(short_stall_over_the_deadline),
 		cmocka_unit_test(stall_is_excused_once),
 		cmocka_unit_test(admin_and_path_down),
 		cmocka_unit_test(largest_values),

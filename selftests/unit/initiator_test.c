@@ -120,6 +120,20 @@ static void path_longer_than_detection_time(void **unused)
 	assert_int_equal(p.downs, 0);
 }
 
+static void one_outage_is_one_down(void **unused)
+{
+	struct path p;
+
+	start(&p, PEER_DISCR, 200 * MSEC);
+	run(&p, 5 * SEC);
+	p.cut = true;
+	run(&p, 120 * MSEC);
+	p.cut = false;
+	run(&p, 5 * SEC);
+	assert_int_equal(p.s.f.state, SBFD_STATE_UP);
+	assert_int_equal(p.downs, 1);
+}
+
 static void speeding_up_is_no_failure(void **unused)
 {
 	struct bfd_params params = sim_params(900 * MS);
@@ -151,6 +165,7 @@ static void admin_down_backs_off(void **unused)
 	struct path p;
 
 	start(&p, PEER_DISCR, MSEC);
+	p.s.f.want.mult = 1;
 	run(&p, SEC);
 	p.state = SBFD_STATE_ADMIN_DOWN;
 	run(&p, 20 * MSEC);
@@ -161,6 +176,7 @@ static void admin_down_backs_off(void **unused)
 		assert_true(bfd_fsm_is_admin(&p.s.f));
 		assert_true(sim_next(&p.s, 2 * SEC));
 		assert_true(p.s.last_at - since >= SEC);
+		assert_true(bfd_fsm_is_admin(&p.s.f));
 		reflect(&p);
 		run(&p, 2 * MSEC);
 	}
@@ -239,6 +255,7 @@ int main(void)
 		cmocka_unit_test(probe_fields),
 		cmocka_unit_test(up_then_down_on_time),
 		cmocka_unit_test(path_longer_than_detection_time),
+		cmocka_unit_test(one_outage_is_one_down),
 		cmocka_unit_test(speeding_up_is_no_failure),
 		cmocka_unit_test(reflector_sets_the_pace),
 		cmocka_unit_test(admin_down_backs_off),
