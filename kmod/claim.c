@@ -195,7 +195,10 @@ struct sbfd_session *sbfd_claim_apply(struct sbfd_net *sn,
 	struct sbfd_claim *c = old;
 	int err;
 
-	err = s ? check_others(s, old, req) : 0;
+	if (s && !s->closing)
+		err = check_others(s, old, req);
+	else
+		err = sbfd_session_exclude_twin(sn, req);
 	if (!err)
 		err = listeners_get(sn, req);
 	if (err)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Receiving Echo packets: our own as they return, and those of peers. */
 
+#include <linux/etherdevice.h>
+#include <linux/netfilter_bridge.h>
 #include <net/ip.h>
 
 #include "sbfd.h"
@@ -15,13 +17,13 @@ static bool returned(struct sbfd_net *sn, const struct sk_buff *skb,
 	if (skb_copy_bits(skb, d->offset + sizeof(d->udp), &echo, sizeof(echo)))
 		return false;
 	s = sbfd_lookup_id(sn, ntohl(echo.discr));
-	if (!s || s->echo_nonce != echo.nonce)
+	if (!s || s->echo_nonce != echo.nonce ||
+	    d->ifindex != READ_ONCE(s->ifindex))
 		return false;
 
 	now = sbfd_session_lock(s);
 	/* Each echo counts once, so a copy cannot stand in for the path. */
-	if (d->ifindex == s->ifindex &&
-	    s->echo_sent - echo.seq < s->echo_sent - s->echo_seen) {
+	if (s->echo_sent - echo.seq < s->echo_sent - s->echo_seen) {
 		s->echo_seen = echo.seq;
 		s->stats.echo_rx++;
 		bfd_fsm_receive_echo(&s->fsm, now);
@@ -53,9 +55,8 @@ static bool loop_back(struct sbfd_net *sn, struct sk_buff *skb,
 {
 	struct net_device *dev = skb->dev;
 
-	if (skb->pkt_type != PACKET_HOST || d->ttl <= 1 || skb_is_gso(skb) ||
-	    skb->len > READ_ONCE(dev->mtu) || !from_peer(sn, dev, d) ||
-	    skb_cow(skb, LL_RESERVED_SPACE(dev)))
+	if (d->ttl <= 1 || skb_is_gso(skb) || skb->len > READ_ONCE(dev->mtu) ||
+	    !from_peer(sn, dev, d) || skb_cow(skb, LL_RESERVED_SPACE(dev)))
 		return false;
 
 	if (d->family == AF_INET)
@@ -71,10 +72,21 @@ static bool loop_back(struct sbfd_net *sn, struct sk_buff *skb,
 	return true;
 }
 
+/* br_netfilter shows us frames in transit too, and says that they are ours. */
+static bool is_for_us(const struct sk_buff *skb)
+{
+	if (nf_bridge_info_exists(skb))
+		return ether_addr_equal(eth_hdr(skb)->h_dest,
+					skb->dev->dev_addr);
+	return skb->pkt_type == PACKET_HOST;
+}
+
 /* Before routing, under RCU. Returns true if it has taken @skb. */
 bool sbfd_echo_receive(struct sbfd_net *sn, struct sk_buff *skb,
 		       const struct sbfd_datagram *d)
 {
+	if (!is_for_us(skb))
+		return false;
 	if (!returned(sn, skb, d))
 		return loop_back(sn, skb, d);
 	consume_skb(skb);

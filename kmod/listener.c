@@ -88,15 +88,29 @@ static bool deliverable(struct sk_buff *skb, const struct sbfd_datagram *d)
 }
 
 static unsigned int take(struct sk_buff *skb, const struct nf_hook_state *state,
-			 const struct sbfd_datagram *d, enum sbfd_type type)
+			 struct sbfd_datagram *d, enum sbfd_type type)
 {
 	struct sbfd_net *sn = sbfd_net(state->net);
+	unsigned int left, step;
+	bool accepted = false;
 
 	if (!deliverable(skb, d)) {
 		sbfd_count(sn, SBFD_BAD_PACKET);
 		return NF_DROP;
 	}
-	if (!sbfd_receive(sn, skb, d, type))
+
+	/* GRO may have put several payloads of a flow behind one header. */
+	left = ntohs(d->udp.len) - sizeof(d->udp);
+	do {
+		step = min_t(unsigned int, left,
+			     skb_shinfo(skb)->gso_size ?: left);
+		d->udp.len = htons(sizeof(d->udp) + step);
+		accepted |= sbfd_receive(sn, skb, d, type);
+		d->offset += step;
+		left -= step;
+	} while (left);
+
+	if (!accepted)
 		return NF_DROP;
 	consume_skb(skb);
 	return NF_STOLEN;
@@ -144,10 +158,12 @@ static unsigned int echo_hook(void *priv, struct sk_buff *skb,
 {
 	struct sbfd_datagram d;
 
-	if (!parse(skb, state, &d) || d.udp.dest != htons(BFD_PORT_ECHO) ||
-	    !sbfd_echo_receive(sbfd_net(state->net), skb, &d))
+	if (!parse(skb, state, &d) || d.udp.dest != htons(BFD_PORT_ECHO))
 		return NF_ACCEPT;
-	return NF_STOLEN;
+	/* br_netfilter runs this hook with the control block empty. */
+	d.ifindex = state->in->ifindex;
+	return sbfd_echo_receive(sbfd_net(state->net), skb, &d) ? NF_STOLEN :
+								  NF_ACCEPT;
 }
 
 #define HOOK(fn, proto, num, prio)                             \

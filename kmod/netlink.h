@@ -18,7 +18,8 @@ int sbfd_parse_owner(struct genl_info *info, struct sbfd_request *req);
 int sbfd_parse_wishes(struct genl_info *info, struct sbfd_request *req);
 
 /* report.c */
-#define SBFD_EVENT_SIZE 768
+/* With every attribute at its longest, an event has about 900 bytes. */
+#define SBFD_EVENT_SIZE 1024
 #define SBFD_REPLY_SIZE (SBFD_EVENT_SIZE + SBFD_MAX_CLAIMS * 224)
 
 int sbfd_put_session(struct sk_buff *skb, const struct sbfd_session *s, u8 cmd,

@@ -12,17 +12,6 @@
 
 #include "sbfd.h"
 
-u16 sbfd_dport(const struct sbfd_session *s)
-{
-	static const u16 ports[] = {
-		[SBFD_TYPE_SINGLE_HOP] = BFD_PORT_SINGLE_HOP,
-		[SBFD_TYPE_MULTIHOP] = BFD_PORT_MULTIHOP,
-		[SBFD_TYPE_SBFD] = BFD_PORT_SBFD,
-	};
-
-	return ports[s->key.type];
-}
-
 static bool is_routed(const struct sbfd_key *key)
 {
 	return key->type != SBFD_TYPE_SINGLE_HOP && !key->nr_labels;
@@ -46,19 +35,19 @@ static int select_source(const struct sbfd_key *key,
 	return source->ip4 ? 0 : -EADDRNOTAVAIL;
 }
 
-/* Both fill in a @source that is zero. The ports matter for ECMP and IPsec. */
-static struct dst_entry *route4(const struct sbfd_session *s, int oif,
-				union sbfd_addr *source)
+/* The ports matter for ECMP and IPsec. */
+static struct dst_entry *route4(struct net *net, const struct sbfd_key *key,
+				int oif, u16 sport, union sbfd_addr *source)
 {
 	struct flowi4 fl = {
 		.flowi4_oif = oif,
 		.flowi4_proto = IPPROTO_UDP,
 		.saddr = source->ip4,
-		.daddr = s->key.peer.ip4,
-		.fl4_sport = htons(sbfd_sport(s)),
-		.fl4_dport = htons(sbfd_dport(s)),
+		.daddr = key->peer.ip4,
+		.fl4_sport = htons(sport),
+		.fl4_dport = htons(sbfd_dport(key)),
 	};
-	struct rtable *rt = ip_route_output_flow(s->sn->net, &fl, NULL);
+	struct rtable *rt = ip_route_output_flow(net, &fl, NULL);
 
 	if (IS_ERR(rt))
 		return ERR_CAST(rt);
@@ -66,22 +55,42 @@ static struct dst_entry *route4(const struct sbfd_session *s, int oif,
 	return &rt->dst;
 }
 
-static struct dst_entry *route6(const struct sbfd_session *s, int oif,
-				union sbfd_addr *source)
+static struct dst_entry *route6(struct net *net, const struct sbfd_key *key,
+				int oif, u16 sport, union sbfd_addr *source)
 {
 	struct flowi6 fl = {
 		.flowi6_oif = oif,
 		.flowi6_proto = IPPROTO_UDP,
 		.saddr = source->ip6,
-		.daddr = s->key.peer.ip6,
-		.fl6_sport = htons(sbfd_sport(s)),
-		.fl6_dport = htons(sbfd_dport(s)),
+		.daddr = key->peer.ip6,
+		.fl6_sport = htons(sport),
+		.fl6_dport = htons(sbfd_dport(key)),
 	};
 	struct dst_entry *dst;
+	int err;
 
-	dst = ip6_dst_lookup_flow(s->sn->net, NULL, &fl, NULL);
-	source->ip6 = fl.saddr;
-	return dst;
+	if (!oif || sbfd_addr_any(source)) {
+		dst = ip6_dst_lookup_flow(net, NULL, &fl, NULL);
+		source->ip6 = fl.saddr;
+		return dst;
+	}
+
+	/* Beside a source, the usual lookup takes an interface as a mere wish. */
+	dst = ip6_route_output_flags(net, NULL, &fl, RT6_LOOKUP_F_IFACE);
+	err = dst->error;
+	if (!err)
+		return xfrm_lookup_route(net, dst, flowi6_to_flowi(&fl), NULL,
+					 0);
+	dst_release(dst);
+	return ERR_PTR(err);
+}
+
+/* Fills in a @source that is zero. */
+static struct dst_entry *route_find(struct net *net, const struct sbfd_key *key,
+				    int oif, u16 sport, union sbfd_addr *source)
+{
+	return key->family == AF_INET ? route4(net, key, oif, sport, source) :
+					route6(net, key, oif, sport, source);
 }
 
 static int route(struct sbfd_session *s, int oif, union sbfd_addr *source)
@@ -89,7 +98,7 @@ static int route(struct sbfd_session *s, int oif, union sbfd_addr *source)
 	bool ipv4 = s->key.family == AF_INET;
 	struct dst_entry *dst;
 
-	dst = ipv4 ? route4(s, oif, source) : route6(s, oif, source);
+	dst = route_find(s->sn->net, &s->key, oif, sbfd_sport(s), source);
 	if (IS_ERR(dst))
 		return PTR_ERR(dst);
 	s->path.dst = dst;
@@ -147,49 +156,64 @@ int sbfd_path_resolve(struct sbfd_session *s, struct sbfd_tx *tx,
 	return 0;
 }
 
-static struct dst_entry *connected_route(struct net *net,
-					 const struct sbfd_key *key, int oif)
+/* The route to the peer of a @key that names a VRF or nothing. Needs RCU. */
+static struct dst_entry *route_to_peer(struct net *net,
+				       const struct sbfd_key *key,
+				       union sbfd_addr *source)
 {
-	struct flowi6 fl6 = { .flowi6_oif = oif, .daddr = key->peer.ip6 };
-	struct flowi4 fl4 = { .flowi4_oif = oif, .daddr = key->peer.ip4 };
-	struct dst_entry *dst;
-	struct rtable *rt;
-	bool connected;
+	struct net_device *vrf = NULL;
 
-	if (key->family == AF_INET) {
-		rt = ip_route_output_key(net, &fl4);
-		if (IS_ERR(rt))
-			return NULL;
-		dst = &rt->dst;
-		connected = rt->rt_type == RTN_UNICAST && !rt->rt_uses_gateway;
-	} else {
-		dst = ip6_route_output(net, NULL, &fl6);
-		connected = !dst->error &&
-			    !(((struct rt6_info *)dst)->rt6i_flags &
-			      (RTF_GATEWAY | RTF_LOCAL));
+	memset(source, 0, sizeof(*source));
+	if (key->is_vrf) {
+		vrf = dev_get_by_name_rcu(net, key->ifname);
+		if (!vrf || !netif_is_l3_master(vrf))
+			return ERR_PTR(-ENODEV);
 	}
-	if (connected)
-		return dst;
-	dst_release(dst);
-	return NULL;
+	return route_find(net, key, vrf ? vrf->ifindex : 0, 0, source);
+}
+
+/* The source that a multihop session without one would use now, or zero */
+void sbfd_path_default_source(struct net *net, const struct sbfd_key *key,
+			      union sbfd_addr *source)
+{
+	struct dst_entry *dst;
+
+	rcu_read_lock();
+	dst = route_to_peer(net, key, source);
+	if (!IS_ERR(dst))
+		dst_release(dst);
+	rcu_read_unlock();
+}
+
+static bool is_connected(const struct dst_entry *dst, u8 family)
+{
+	const struct rt6_info *rt6 = (const struct rt6_info *)dst;
+	const struct rtable *rt = (const struct rtable *)dst;
+
+	if (family == AF_INET)
+		return rt->rt_type == RTN_UNICAST && !rt->rt_uses_gateway;
+	return !(rt6->rt6i_flags & (RTF_GATEWAY | RTF_LOCAL));
 }
 
 /* Gives a single-hop @key, which names a VRF or nothing, its peer's interface. */
 int sbfd_path_find_link(struct net *net, struct sbfd_key *key)
 {
-	struct dst_entry *dst = NULL;
-	struct net_device *vrf;
+	union sbfd_addr source;
+	int err = -ENETUNREACH;
+	struct dst_entry *dst;
 
 	rcu_read_lock();
-	vrf = key->is_vrf ? dev_get_by_name_rcu(net, key->ifname) : NULL;
-	if (!key->is_vrf || (vrf && netif_is_l3_master(vrf)))
-		dst = connected_route(net, key, vrf ? vrf->ifindex : 0);
-	if (dst) {
+	dst = route_to_peer(net, key, &source);
+	if (IS_ERR(dst))
+		goto out;
+	if (is_connected(dst, key->family)) {
 		strscpy_pad(key->ifname, READ_ONCE(dst->dev)->name,
 			    sizeof(key->ifname));
 		key->is_vrf = false;
-		dst_release(dst);
+		err = 0;
 	}
+	dst_release(dst);
+out:
 	rcu_read_unlock();
-	return dst ? 0 : -ENETUNREACH;
+	return err;
 }

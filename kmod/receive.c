@@ -145,10 +145,12 @@ static bool session_receive(struct sbfd_session *s, struct sk_buff *skb,
 	s->stats.rx_slow++;
 	if (was_up)
 		s->stats.max_gap = max_t(u64, s->stats.max_gap, gap);
-	/* XDP would take a clear copy of a packet that IPsec protected. */
+	/* XDP would take a clear copy of a packet that IPsec protected, and
+	 * GRO has not kept the checksum.
+	 */
 	sbfd_slot_received(s, d, &p->hdr,
 			   bfd_fsm_is_steady(&s->fsm, &p->hdr) &&
-				   !secpath_exists(skb),
+				   !secpath_exists(skb) && !skb_is_gso(skb),
 			   now);
 	return true;
 }

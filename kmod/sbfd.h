@@ -294,6 +294,14 @@ static inline u16 sbfd_sport(const struct sbfd_session *s)
 	return BFD_SPORT_MIN + s->id % BFD_SPORT_COUNT;
 }
 
+static inline u16 sbfd_dport(const struct sbfd_key *key)
+{
+	if (key->type == SBFD_TYPE_SBFD)
+		return BFD_PORT_SBFD;
+	return key->type == SBFD_TYPE_MULTIHOP ? BFD_PORT_MULTIHOP :
+						 BFD_PORT_SINGLE_HOP;
+}
+
 /* claim.c */
 int sbfd_claims_init(void);
 void sbfd_claims_exit(void);
@@ -333,7 +341,8 @@ void sbfd_notify(struct sbfd_session *s, u8 cmd, ktime_t now);
 int sbfd_path_resolve(struct sbfd_session *s, struct sbfd_tx *tx,
 		      struct net_device *dev);
 int sbfd_path_find_link(struct net *net, struct sbfd_key *key);
-u16 sbfd_dport(const struct sbfd_session *s);
+void sbfd_path_default_source(struct net *net, const struct sbfd_key *key,
+			      union sbfd_addr *source);
 
 /* receive.c */
 bool sbfd_receive(struct sbfd_net *sn, struct sk_buff *skb,
@@ -348,6 +357,8 @@ void sbfd_session_configure(struct sbfd_session *s,
 			    const struct sbfd_params *params,
 			    const union sbfd_addr *local,
 			    struct bfd_keychain *chain);
+int sbfd_session_exclude_twin(struct sbfd_net *sn,
+			      const struct sbfd_request *req);
 void sbfd_session_close(struct sbfd_session *s);
 void sbfd_sessions_reap(struct work_struct *work);
 void sbfd_sessions_flush(struct sbfd_net *sn);

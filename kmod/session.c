@@ -78,6 +78,43 @@ static u32 make_room(struct sbfd_net *sn, const struct sbfd_request *req)
 	return 0;
 }
 
+/* RFC 5883 4.1 allows one multihop session for a pair of addresses. A key with
+ * no local address and one with the default source are the same pair, and the
+ * two would keep taking the peer's one session Down.
+ */
+int sbfd_session_exclude_twin(struct sbfd_net *sn,
+			      const struct sbfd_request *req)
+{
+	bool has_local = !sbfd_addr_any(&req->key.local);
+	struct sbfd_session *twin;
+	union sbfd_addr source;
+	struct sbfd_key key;
+
+	if (req->key.type != SBFD_TYPE_MULTIHOP)
+		return 0;
+	memcpy(&key, &req->key, sizeof(key));
+	memset(&key.local, 0, sizeof(key.local));
+	if (has_local && !sbfd_lookup_key(sn, &key))
+		return 0;
+
+	sbfd_path_default_source(sn->net, &key, &source);
+	if (sbfd_addr_any(&source) ||
+	    (has_local && !ipv6_addr_equal(&source.ip6, &req->key.local.ip6)))
+		return 0;
+	if (!has_local)
+		key.local = source;
+	twin = sbfd_lookup_key(sn, &key);
+	if (twin && !twin->closing) {
+		NL_SET_ERR_MSG(
+			req->extack,
+			"A multihop session already joins these addresses: give both the same local address, or neither");
+		return -EBUSY;
+	}
+	if (twin)
+		session_destroy(twin, true);
+	return 0;
+}
+
 /* The session stays silent until sbfd_session_configure(). */
 struct sbfd_session *sbfd_session_create(struct sbfd_net *sn,
 					 const struct sbfd_request *req)

@@ -90,7 +90,7 @@ static void send_control(struct sbfd_session *s, struct sbfd_tx *tx,
 	const struct sbfd_message m = {
 		.data = p,
 		.len = p->hdr.len,
-		.dport = sbfd_dport(s),
+		.dport = sbfd_dport(&s->key),
 		.ttl = ttl,
 	};
 
