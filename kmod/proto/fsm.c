@@ -6,6 +6,9 @@
 /* bfd.RemoteMinRxInterval while the peer is unknown, RFC 5880 6.8.1 */
 #define REMOTE_RX_UNKNOWN 1
 
+/* In nanoseconds. It bounds a batch to half a millisecond of packets. */
+#define MAX_GRID (1 << 19)
+
 /* RFC 7880 7.3.3: no faster than a second, even less the jitter */
 #define BACK_OFF_INTERVAL (BFD_SLOW_INTERVAL * 4 / 3 + 1)
 
@@ -264,15 +267,25 @@ void bfd_fsm_expire(struct bfd_fsm *f, __s64 now, __s64 late)
 	update(f, 0, now);
 }
 
-/* RFC 5880 6.8.7: 75% to 100% of the interval, or to 90% if one late packet
- * would end the session.
+/* RFC 5880 6.8.7: a random 75% to 100% of the interval after @last, or to 90% if
+ * one late packet would end the session.
+ *
+ * Within that, the time moves to a grid that all sessions share, so that one
+ * interrupt sends a batch. The grid is fine enough to keep the jitter.
  */
-static __s64 jittered(const struct bfd_fsm *f, __u32 interval, __u16 random)
+static __s64 jittered(const struct bfd_fsm *f, __s64 last, __u32 interval,
+		      __u16 random)
 {
-	__u64 permille = f->want.mult == 1 ? 150 : 250;
+	__s64 first = last + interval * 750LL;
+	__s64 span = interval * (f->want.mult == 1 ? 150LL : 250LL);
+	__s64 grid = MAX_GRID, when;
 
-	return (__s64)(interval * 750ULL +
-		       (interval * permille * random >> 16));
+	while (grid > bfd_ns(interval) / 16)
+		grid /= 2;
+	when = (first + (span * random >> 16) + grid / 2) & ~(grid - 1);
+	if (when < first)
+		return when + grid;
+	return when > first + span ? when - grid : when;
 }
 
 static bool is_mute(const struct bfd_fsm *f)
@@ -302,7 +315,7 @@ static __s64 next_tx(const struct bfd_fsm *f)
 		return 0;
 	if (!sends_periodically(f))
 		return BFD_NEVER;
-	return f->sent_at + jittered(f, bfd_fsm_tx_interval(f), f->jitter);
+	return jittered(f, f->sent_at, bfd_fsm_tx_interval(f), f->jitter);
 }
 
 /* An initiator's Final rides on its next probe, RFC 7880 7.5. */
@@ -337,7 +350,7 @@ bool bfd_fsm_transmit_echo(struct bfd_fsm *f, __s64 now, __u16 random)
 {
 	if (!bfd_fsm_echo_interval(f) || now < f->echo.next)
 		return false;
-	f->echo.next = now + jittered(f, f->echo.interval, random);
+	f->echo.next = jittered(f, now, f->echo.interval, random);
 	return true;
 }
 

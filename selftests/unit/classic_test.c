@@ -4,6 +4,9 @@
 
 #include "sim.h"
 
+/* On which 10 ms sessions send together */
+#define GRID 524288
+
 static void assert_state(const struct sim *s, int state, int diag)
 {
 	assert_int_equal(s->f.state, state);
@@ -137,9 +140,10 @@ static void check_jitter(uint8_t mult, int64_t longest)
 
 		least = gap < least ? gap : least;
 		most = gap > most ? gap : most;
+		assert_int_equal(s.last_at % GRID, 0);
 	}
-	assert_in_range(least, 7500000, 7520000);
-	assert_in_range(most, longest - 20000, longest);
+	assert_in_range(least, 7500000, 7500000 + GRID);
+	assert_in_range(most, longest - GRID, longest);
 }
 
 static void jitter(void **unused)
