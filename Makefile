@@ -47,6 +47,7 @@ generated:
 -include bpf/Makefile.inc
 -include user/Makefile.inc
 -include selftests/unit/Makefile.inc
+-include selftests/bench/Makefile.inc
 
 $(BUILD)/%.o: %.c | generated
 	$(call msg,CC,$<)

@@ -16,6 +16,7 @@ MODULE_PROGS += interop_auth.py
 # In a guest, on one kernel: needs the module, but tests the daemons above it.
 GUEST_PROGS :=
 GUEST_PROGS += cli.py config_sessions.py library.py probe_sessions.py
+GUEST_PROGS += benchmarks.py
 
 TEST_PROGS := $(NATIVE_PROGS) $(MODULE_PROGS) $(GUEST_PROGS)
 TEST_FILES := lib settings
