@@ -167,4 +167,4 @@ def tshark():
            (bfd.ADMIN_DOWN, bfd.DIAG_ADMIN_DOWN), "the last packet")
 
 
-main()
+main(jobs=2)

@@ -29,15 +29,17 @@ def birds(kind, *keys):
 
 @case(kind=TYPES)
 def wrong_key_then_right(kind):
+    # Only packets that repeat could be mistaken for steady ones.
+    xdp = None if kind.startswith("meticulous") else "native"
     lab = Lab()
     lab.start_bird(birds(kind, OLD))
-    lab.start_agent("native", ours(kind, WRONG))
+    lab.start_agent(xdp, ours(kind, WRONG))
     lab.wait_counter("rx-discards", 2)
     eq({(s["state"], s["up-count"], s["counters"]["rx-packets"]) for s in lab.agent.sessions()},
        {("down", 0, 0)}, "state, up-count and packets accepted")
     eq({s["state"] for s in lab.peer.bfd_sessions().values()}, {"down"}, "BIRD's state")
 
-    lab.agent.reload(lab.config("native", ours(kind, OLD)))
+    lab.agent.reload(lab.config(xdp, ours(kind, OLD)))
     lab.wait_up()
     lab.wait_counter("rx-packets", 3)
     eq({c["rx-xdp"] for c in lab.counters().values()}, {0}, "packets that XDP let off the check")
@@ -67,4 +69,4 @@ def rollover(kind):
         eq(counters["rx-discards"], before[peer]["rx-discards"], "discards")
 
 
-main()
+main(jobs=2)
