@@ -7,6 +7,7 @@ NATIVE_PROGS :=
 NATIVE_PROGS += config.py probe.py
 NATIVE_PROGS += reflector.py
 NATIVE_PROGS += frr_socket.py
+NATIVE_PROGS += bgpls.py bgpls_peers.py
 
 # In a guest, on every kernel: tests the module.
 MODULE_PROGS :=
@@ -17,6 +18,8 @@ MODULE_PROGS += interop_auth.py
 GUEST_PROGS :=
 GUEST_PROGS += cli.py config_sessions.py library.py probe_sessions.py
 GUEST_PROGS += benchmarks.py
+GUEST_PROGS += cli.py config_sessions.py library.py
+GUEST_PROGS += bgpls_mesh.py
 
 TEST_PROGS := $(NATIVE_PROGS) $(MODULE_PROGS) $(GUEST_PROGS)
 TEST_FILES := lib settings

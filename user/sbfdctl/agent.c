@@ -7,12 +7,9 @@
 
 #include "sbfdctl/ctl.h"
 
-/* A stopped agent still accepts connections, but never answers. */
-#define PATIENCE_SEC 60
-
-static int agent_connect(struct words *w)
+static int agent_connect(struct words *w, int seconds)
 {
-	const struct timeval patience = { .tv_sec = PATIENCE_SEC };
+	const struct timeval patience = { .tv_sec = seconds };
 	struct sockaddr_un addr;
 	int fd, err;
 
@@ -49,10 +46,11 @@ static json_object *exchange(int fd, json_object *request)
 	return json_object_from_fd(fd);
 }
 
-int agent_ask(const char *command, struct words *w, json_object **result)
+int agent_ask_within(int seconds, const char *command, struct words *w,
+		     json_object **result)
 {
 	json_object *request, *reply, *member;
-	int fd = agent_connect(w), err = 0;
+	int fd = agent_connect(w, seconds), err = 0;
 
 	if (fd < 0)
 		return fd;
@@ -73,6 +71,11 @@ int agent_ask(const char *command, struct words *w, json_object **result)
 	json_object_put(reply);
 	json_object_put(request);
 	return err;
+}
+
+int agent_ask(const char *command, struct words *w, json_object **result)
+{
+	return agent_ask_within(AGENT_PATIENCE_SEC, command, w, result);
 }
 
 int cmd_agent(struct ctl *ctl, struct words *w)

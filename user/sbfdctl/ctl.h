@@ -23,7 +23,20 @@ void ctl_print(const struct ctl *ctl, json_object *value);
  * error in @w and -ECONNREFUSED if no agent runs, -EACCES or -1.
  */
 int agent_ask(const char *command, struct words *w, json_object **result);
+/* A stopped agent still accepts connections, but never answers. */
+#define AGENT_PATIENCE_SEC 60
+int agent_ask_within(int seconds, const char *command, struct words *w,
+		     json_object **result);
 ctl_fn cmd_agent;
+
+/* node.c. The address, of @family unless that is 0, and the discriminator, or 0,
+ * of the learnt node that has this name or IS-IS system ID.
+ */
+int node_resolve(struct words *w, const char *name, uint32_t family,
+		 struct sbfd_addr *addr, uint32_t *discr);
+/* That of the learnt node with this router ID; 0 if there is none, or no agent */
+uint32_t node_discriminator(const struct sbfd_addr *addr);
+ctl_fn cmd_node;
 
 ctl_fn cmd_monitor, cmd_session, cmd_stats;
 ctl_fn cmd_discover, cmd_ping, cmd_trace;

@@ -11,6 +11,7 @@ struct draft {
 	struct flow *flow;
 	struct selector sel;
 	bool of_session;
+	const char *name; /* of a learnt node, given in place of an address */
 };
 
 int words_time_option(struct words *w, const char *word, const char *flag,
@@ -40,12 +41,36 @@ int words_time_option(struct words *w, const char *word, const char *flag,
 	return 0;
 }
 
-/* The word that names the target. Whatever else can stand for an address, and
- * perhaps a discriminator, is looked up here and put in @key.
- */
-static int target_parse(struct words *w, struct sbfd_key *key)
+static int target_parse(struct words *w, struct draft *d)
 {
-	return words_addr(w, &key->peer);
+	const char *word = words_peek(w);
+
+	/* Messages quote a name, and this word may be a misplaced secret. */
+	if (w->secret)
+		return words_addr(w, &d->sel.key.peer);
+	w->pos++;
+	if (!addr_parse(word, &d->sel.key.peer))
+		d->name = word;
+	return 0;
+}
+
+/* What BGP-LS knows: the address for a name, and a discriminator unless the
+ * words have "sbfd".
+ */
+static int target_complete(struct words *w, struct draft *d)
+{
+	struct sbfd_key *key = &d->sel.key;
+	bool wanted = !d->of_session && key->type != SBFD_TYPE_SBFD;
+	uint32_t learnt = 0;
+
+	if (d->name && key->peer.family)
+		return words_fail(w, "\"%.64s\" is not expected here", d->name);
+	if (d->name &&
+	    node_resolve(w, d->name, key->local.family, &key->peer, &learnt))
+		return -1;
+	if (wanted && key->peer.family)
+		key->target = d->name ? learnt : node_discriminator(&key->peer);
+	return 0;
 }
 
 static int flow_option(struct words *w, struct draft *d)
@@ -74,8 +99,9 @@ static int flow_option(struct words *w, struct draft *d)
 	if (ret == WORD_OTHER)
 		ret = d->of_session ? words_selector(w, &d->sel) :
 				      words_session_key(w, key);
-	if (ret == WORD_OTHER && !key->peer.family && *words_peek(w) != '-')
-		ret = target_parse(w, key);
+	if (ret == WORD_OTHER && !key->peer.family && !d->name &&
+	    *words_peek(w) != '-')
+		ret = target_parse(w, d);
 	return ret;
 }
 
@@ -122,6 +148,8 @@ int flow_parse(struct ctl *ctl, struct words *w, struct flow *flow,
 		if (err)
 			return err == WORD_OTHER ? words_unknown(w) : err;
 	}
+	if (target_complete(w, &d))
+		return -1;
 	if (d.of_session)
 		return session_flow(ctl, w, &d);
 

@@ -7,11 +7,11 @@
 
 #define EXIT_USAGE 2
 
-#define FLOW_HELP                                                      \
-	"FLOW:\n"                                                      \
-	"  ADDR [sbfd DISCRIMINATOR] [local ADDR] [port N] [dscp N]\n" \
-	"       [dev NAME] [vrf NAME] [labels L1/L2 via ADDR]\n"       \
-	"  session KEY|id N\n"                                         \
+#define FLOW_HELP                                                           \
+	"FLOW:\n"                                                           \
+	"  ADDR|NODE [sbfd DISCRIMINATOR] [local ADDR] [port N] [dscp N]\n" \
+	"       [dev NAME] [vrf NAME] [labels L1/L2 via ADDR]\n"            \
+	"  session KEY|id N\n"                                              \
 	"  and with either: [-W|timeout TIME] [auth TYPE key-file PATH]"
 
 static ctl_fn cmd_batch, cmd_help;
@@ -62,6 +62,11 @@ static const struct ctl_command {
 	{ "capture", cmd_agent, "let packets through XDP, for tcpdump",
 	  "[on|off]" },
 	{ "frr", cmd_agent, "the sessions that FRR has asked for", "show" },
+	{ "bgp-ls", cmd_agent,
+	  "the BGP-LS neighbors, or the node that we advertise", "show|node" },
+	{ "node", cmd_node, "the nodes learnt by BGP-LS",
+	  "show [NAME|ROUTER-ID]" },
+	{ "mesh", cmd_agent, "the learnt nodes that are monitored", "show" },
 	{ "stats", cmd_stats, "counters of the agent and the module", "" },
 	{ "reload", cmd_agent, "have the agent read its config again", "" },
 	{ "batch", cmd_batch, "run the commands in a file, one on each line",
