@@ -9,6 +9,7 @@ LIB_PKGS := libmnl
 SBFDCTL_PKGS := $(LIB_PKGS) json-c libcrypto
 SBFDD_PKGS := $(LIB_PKGS) json-c libcrypto libevent_core
 SBFDD_PKGS += libbpf
+SBFDD_PKGS += libnetfilter_queue
 SBFDD_PKGS += libnftables libsystemd
 
 user_objs = $(patsubst %.c,$(BUILD)/%.o,$(wildcard user/$(1)/*.c))

@@ -177,7 +177,7 @@ int words_session_gate(struct words *w, struct sbfd_gate *gate)
 	return 0;
 }
 
-static int auth_parse(struct words *w, struct sbfd_auth *auth)
+int words_session_auth(struct words *w, struct sbfd_auth *auth)
 {
 	struct bfd_keychain chain;
 	int err = words_keychain(w, &chain);
@@ -203,7 +203,7 @@ int words_session(struct words *w, struct session_spec *spec)
 		if (spec->has_auth)
 			return twice(w);
 		spec->has_auth = true;
-		return auth_parse(w, &spec->auth);
+		return words_session_auth(w, &spec->auth);
 	}
 	if (words_match(w, "gate")) {
 		spec->gate.present = true;

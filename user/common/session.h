@@ -29,6 +29,8 @@ int words_session_key(struct words *w, struct sbfd_key *key);
 int words_session_param(struct words *w, struct sbfd_params *params);
 /* hold-down, dampening, strict-only */
 int words_session_gate(struct words *w, struct sbfd_gate *gate);
+/* What follows the word "auth"; never WORD_OTHER */
+int words_session_auth(struct words *w, struct sbfd_auth *auth);
 /* Any of those, auth or gate */
 int words_session(struct words *w, struct session_spec *spec);
 

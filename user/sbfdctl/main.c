@@ -67,6 +67,8 @@ static const struct ctl_command {
 	{ "node", cmd_node, "the nodes learnt by BGP-LS",
 	  "show [NAME|ROUTER-ID]" },
 	{ "mesh", cmd_agent, "the learnt nodes that are monitored", "show" },
+	{ "ospf", cmd_agent, "OSPF neighbours and their gates",
+	  "show [INTERFACE]" },
 	{ "stats", cmd_stats, "counters of the agent and the module", "" },
 	{ "reload", cmd_agent, "have the agent read its config again", "" },
 	{ "batch", cmd_batch, "run the commands in a file, one on each line",

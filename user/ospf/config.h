@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _SBFD_OSPF_CONFIG_H
+#define _SBFD_OSPF_CONFIG_H
+
+#include "common/session.h"
+#include "ospf/auth.h"
+
+#define OSPF_MAX_LINKS 1024
+
+/* An "ospf" line */
+struct ospf_line {
+	char ifname[IF_NAMESIZE];
+	enum sbfd_ospf_mode mode;
+	struct session_spec bfd; /* without a key */
+	struct ospf_keys keys;
+};
+
+struct ospf_config {
+	struct ospf_line *lines;
+	size_t count;
+};
+
+const char *ospf_mode_name(enum sbfd_ospf_mode mode);
+const struct ospf_line *ospf_config_find(const struct ospf_config *c,
+					 const char *ifname);
+int ospf_config_parse(struct words *w, void *config);
+void ospf_config_free(void *config);
+
+#endif /* _SBFD_OSPF_CONFIG_H */

@@ -1,0 +1,437 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The tables of locals and neighbours, and what follows from a change to one. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "ospf/gate.h"
+#include "sbfdd/agent.h"
+
+/* No graceful restart takes longer (RFC 3623 2.1). */
+#define MAX_GRACE (1800 * NSEC_PER_SEC)
+
+void ospf_gate_init(struct ospf_gate *g)
+{
+	TAILQ_INIT(&g->links);
+	TAILQ_INIT(&g->locals);
+	TAILQ_INIT(&g->neighbors);
+	g->started_at = g->now;
+}
+
+static bool same_area(const struct ospf_packet *a, const struct ospf_packet *b)
+{
+	return a->version == b->version && a->instance == b->instance &&
+	       a->area == b->area;
+}
+
+/* A virtual link follows its route from one interface to another. */
+static bool same_network(const struct ospf_link *link,
+			 const struct ospf_packet *a,
+			 const struct ospf_local *local)
+{
+	return same_area(a, local->hello) &&
+	       a->virtual_link == local->hello->virtual_link &&
+	       (a->virtual_link || link == local->link);
+}
+
+static struct ospf_local *local_find(struct ospf_gate *g,
+				     const struct ospf_link *link,
+				     const struct ospf_packet *hello)
+{
+	struct ospf_local *l;
+
+	TAILQ_FOREACH(l, &g->locals, list)
+		if (same_network(link, hello, l) &&
+		    (hello->virtual_link ?
+			     addr_equal(&hello->dst, &l->hello->dst) :
+			     hello->version == 3 ||
+				     addr_equal(&hello->src, &l->hello->src)))
+			return l;
+	return NULL;
+}
+
+/* The latest is kept first, ahead of any that it has replaced. */
+struct ospf_local *ospf_local_set(struct ospf_gate *g, struct ospf_link *link,
+				  const struct ospf_packet *hello)
+{
+	struct ospf_local *local = local_find(g, link, hello), *l;
+	int count = 0;
+
+	if (local) {
+		TAILQ_REMOVE(&g->locals, local, list);
+		free(local->hello);
+	} else {
+		TAILQ_FOREACH(l, &g->locals, list)
+			count += l->link == link;
+		if (count >= OSPF_MAX_LOCALS)
+			return NULL;
+		local = must(calloc(1, sizeof(*local)));
+	}
+	TAILQ_INSERT_HEAD(&g->locals, local, list);
+	local->link = link;
+	local->hello = ospf_packet_dup(hello);
+	local->heard_at = g->now;
+	return local;
+}
+
+static void local_free(struct ospf_gate *g, struct ospf_local *local)
+{
+	struct ospf_neighbor *n;
+
+	TAILQ_REMOVE(&g->locals, local, list);
+	TAILQ_FOREACH(n, &g->neighbors, list)
+		if (n->local == local)
+			ospf_neighbor_update(g, n);
+	free(local->hello);
+	free(local);
+}
+
+void ospf_local_forget(struct ospf_gate *g, struct ospf_link *link,
+		       const struct ospf_packet *hello)
+{
+	struct ospf_local *local = local_find(g, link, hello);
+
+	if (local)
+		local_free(g, local);
+}
+
+/* The daemon would refuse a Hello that differs so (RFC 2328 8.2 and 10.5). */
+static bool agrees(const struct ospf_neighbor *n, const struct ospf_local *l)
+{
+	return same_network(n->link, n->hello, l) &&
+	       n->hello->auth == l->hello->auth &&
+	       n->hello->dead_interval == l->hello->dead_interval &&
+	       n->hello->router_id != l->hello->router_id;
+}
+
+static bool is_addressed(const struct ospf_packet *theirs,
+			 const struct ospf_packet *ours)
+{
+	if (theirs->virtual_link)
+		return addr_equal(&theirs->src, &ours->dst);
+	return !(ntohl(theirs->src.v4.s_addr ^ ours->src.v4.s_addr) &
+		 ours->mask);
+}
+
+/* The ends of a point-to-point link need not share a subnet. */
+static struct ospf_local *local_for(struct ospf_gate *g,
+				    const struct ospf_neighbor *n)
+{
+	struct ospf_local *l, *fallback = NULL;
+
+	TAILQ_FOREACH(l, &g->locals, list) {
+		if (!agrees(n, l))
+			continue;
+		if (is_addressed(n->hello, l->hello))
+			return l;
+		if (!fallback && !n->hello->virtual_link && !n->hello->has_dr)
+			fallback = l;
+	}
+	return fallback;
+}
+
+static void neighbor_free(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	if (n->local)
+		log_info("%s: down", ospf_neighbor_name(n).s);
+	ospf_claim_release(g, n);
+	TAILQ_REMOVE(&g->neighbors, n, list);
+	free(n->hello);
+	free(n->dd);
+	free(n);
+}
+
+/* Anyone can make an unpaired neighbour, key or no key, so those give way. */
+struct ospf_neighbor *ospf_neighbor_new(struct ospf_gate *g,
+					struct ospf_link *link)
+{
+	struct ospf_neighbor *n, *unpaired = NULL;
+	int count = 0;
+
+	TAILQ_FOREACH(n, &g->neighbors, list) {
+		count += n->link == link;
+		if (n->link == link && !n->local && !unpaired)
+			unpaired = n;
+	}
+	if (count >= OSPF_MAX_NEIGHBORS) {
+		if (!unpaired)
+			return NULL;
+		neighbor_free(g, unpaired);
+	}
+	n = must(calloc(1, sizeof(*n)));
+	n->link = link;
+	n->status_at = g->now;
+	TAILQ_INSERT_TAIL(&g->neighbors, n, list);
+	return n;
+}
+
+bool ospf_neighbor_shares(const struct ospf_neighbor *n,
+			  const struct ospf_link *link,
+			  const struct ospf_packet *p)
+{
+	if (!same_area(n->hello, p))
+		return false;
+	if (p->type == OSPF_HELLO && p->virtual_link != n->hello->virtual_link)
+		return false;
+	return n->hello->virtual_link ? !p->multicast : n->link == link;
+}
+
+/* RFC 2328 8.2, RFC 5340 2.11 */
+struct ospf_neighbor *ospf_neighbor_find(struct ospf_gate *g,
+					 const struct ospf_link *link,
+					 const struct ospf_packet *p)
+{
+	struct ospf_neighbor *n;
+
+	TAILQ_FOREACH(n, &g->neighbors, list) {
+		bool by_address = p->version == 2 || n->hello->virtual_link;
+
+		if (ospf_neighbor_shares(n, link, p) &&
+		    (by_address ? addr_equal(&p->src, &n->hello->src) :
+				  p->router_id == n->hello->router_id))
+			return n;
+	}
+	return NULL;
+}
+
+void ospf_link_clear(struct ospf_gate *g, struct ospf_link *link)
+{
+	struct ospf_neighbor *n, *next_n;
+	struct ospf_local *l, *next_l;
+
+	for (n = TAILQ_FIRST(&g->neighbors); n; n = next_n) {
+		next_n = TAILQ_NEXT(n, list);
+		if (n->link != link)
+			continue;
+		n->local = NULL;
+		neighbor_free(g, n);
+	}
+	for (l = TAILQ_FIRST(&g->locals); l; l = next_l) {
+		next_l = TAILQ_NEXT(l, list);
+		if (l->link == link)
+			local_free(g, l);
+	}
+}
+
+static bool lists_us(const struct ospf_neighbor *n)
+{
+	return ospf_hello_lists(n->hello, n->local->hello->router_id);
+}
+
+void ospf_owe(struct ospf_gate *g, struct ospf_neighbor *n, unsigned int what)
+{
+	n->owed |= what;
+	ospf_send_carrier(g, n->link, &n->local->hello->src);
+}
+
+/* The daemon keeps the neighbour for a dead interval after this Hello, and it
+ * has to stay out of our Hellos for as long.
+ */
+static void drop(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	if (n->owed & OSPF_OWE_DROP)
+		return;
+	n->owed = 0;
+	free(n->dd);
+	n->dd = NULL;
+	n->expires_at = g->now + ospf_dead_ns(n->hello) * 3 / 2;
+	ospf_owe(g, n, OSPF_OWE_DROP);
+}
+
+static void release(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	ospf_owe(g, n, OSPF_OWE_HELLO);
+	if (n->dd)
+		ospf_owe(g, n, OSPF_OWE_DD);
+}
+
+static void fail(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	if (!n->admitted)
+		return;
+	log_info("%s: BFD is down, dropping the adjacency",
+		 ospf_neighbor_name(n).s);
+	sbfd_ospf_two_way(&n->rules, false);
+	drop(g, n);
+}
+
+static void session_note(struct ospf_gate *g, struct ospf_neighbor *n,
+			 const struct sbfd_session *s)
+{
+	if (s->gate.present && s->gate.seq >= n->rules.gate_seq) {
+		n->bfd_state = s->state;
+		n->bfd_admin = s->admin;
+		if (s->gate.reason == SBFD_GATE_REASON_REMOVED)
+			n->session = 0;
+	}
+	if (sbfd_ospf_bfd(&n->rules, s))
+		fail(g, n);
+}
+
+/* Its packets have reached the daemon so far. RFC 9355 4 leaves an adjacency that
+ * exists alone, and has the next one wait.
+ */
+static void pair(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	bool listed = ospf_hello_lists(n->local->hello, n->hello->router_id);
+
+	sbfd_ospf_two_way(&n->rules, listed && lists_us(n));
+	n->admitted = listed;
+	if (n->rules.ipv4_instance && !n->rules.ipv4.s_addr)
+		ospf_claim_recall(g, n);
+}
+
+static void unpair(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	ospf_claim_release(g, n);
+	n->rules.two_way = false;
+	n->rules.bfd_started = false;
+	n->admitted = true;
+	n->listed = false;
+	n->owed = 0;
+}
+
+/* We may not wait for a neighbour that we have not asked to run BFD. */
+static enum sbfd_ospf_mode mode_of(const struct ospf_neighbor *n)
+{
+	enum sbfd_ospf_mode mode = n->link->line.mode;
+
+	if (mode == SBFD_OSPF_STRICT && !n->local->signals)
+		return SBFD_OSPF_PLAIN;
+	return mode;
+}
+
+static void claim_update(struct ospf_gate *g, struct ospf_neighbor *n,
+			 bool just_paired)
+{
+	struct sbfd_session s;
+
+	if (!ospf_claim_update(g, n, &s))
+		return;
+	session_note(g, n, &s);
+	/* It failed while a new agent was waiting for Hellos. */
+	if (just_paired && s.gate.reason == SBFD_GATE_REASON_BFD_DOWN &&
+	    s.gate.changed_at > g->started_at)
+		fail(g, n);
+}
+
+static void follow(struct ospf_gate *g, struct ospf_neighbor *n,
+		   bool just_paired)
+{
+	bool listed = ospf_hello_lists(n->local->hello, n->hello->router_id);
+	bool was_admitted;
+
+	if (just_paired)
+		pair(g, n);
+	else if (n->listed && !listed)
+		sbfd_ospf_two_way(&n->rules, false);
+	n->listed = listed;
+	n->rules.mode = mode_of(n);
+	claim_update(g, n, just_paired);
+
+	was_admitted = n->admitted;
+	n->admitted = sbfd_ospf_admits(&n->rules);
+	if (was_admitted && !n->admitted)
+		drop(g, n);
+	else if (!was_admitted && n->admitted && n->rules.strict)
+		release(g, n);
+}
+
+void ospf_neighbor_update(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	bool was_paired = n->local;
+
+	n->local = local_for(g, n);
+	if (n->local)
+		follow(g, n, !was_paired);
+	else
+		unpair(g, n);
+	ospf_status_update(g, n);
+}
+
+void ospf_update_all(struct ospf_gate *g)
+{
+	struct ospf_neighbor *n;
+
+	TAILQ_FOREACH(n, &g->neighbors, list)
+		ospf_neighbor_update(g, n);
+}
+
+void ospf_session_changed(struct ospf_gate *g, const struct sbfd_session *s)
+{
+	struct ospf_neighbor *n;
+
+	TAILQ_FOREACH(n, &g->neighbors, list) {
+		if (n->session != s->id)
+			continue;
+		session_note(g, n, s);
+		ospf_neighbor_update(g, n);
+	}
+}
+
+void ospf_module_changed(struct ospf_gate *g, bool ready)
+{
+	struct ospf_neighbor *n;
+
+	g->ready = ready;
+	TAILQ_FOREACH(n, &g->neighbors, list) {
+		n->session = 0;
+		sbfd_ospf_bfd(&n->rules, NULL);
+	}
+	ospf_update_all(g);
+}
+
+static bool is_silent(const struct ospf_gate *g, const struct ospf_local *l)
+{
+	return g->now - l->heard_at > ospf_dead_ns(l->hello);
+}
+
+static bool bfd_is_up(const struct ospf_neighbor *n)
+{
+	return n->session && n->bfd_state == SBFD_STATE_UP;
+}
+
+/* A daemon goes on listing a silent neighbour that it helps to restart. The
+ * session must outlast that, so that no hold-down delays the return (RFC 9355
+ * 4.2). On a demand circuit both are silent.
+ */
+static bool neighbor_lives(const struct ospf_gate *g,
+			   const struct ospf_neighbor *n)
+{
+	return g->now < n->expires_at ||
+	       (n->admitted && n->listed &&
+		(!is_silent(g, n->local) || bfd_is_up(n)));
+}
+
+/* Likewise, it is the neighbours that tell that the daemon is restarting. */
+static bool local_lives(const struct ospf_gate *g, const struct ospf_local *l)
+{
+	const struct ospf_neighbor *n;
+
+	if (!is_silent(g, l))
+		return true;
+	TAILQ_FOREACH(n, &g->neighbors, list)
+		if (n->local == l && lists_us(n) &&
+		    (bfd_is_up(n) || g->now - l->heard_at < MAX_GRACE))
+			return true;
+	return false;
+}
+
+void ospf_expire(struct ospf_gate *g)
+{
+	struct ospf_neighbor *n, *next_n;
+	struct ospf_local *l, *next_l;
+
+	for (n = TAILQ_FIRST(&g->neighbors); n; n = next_n) {
+		next_n = TAILQ_NEXT(n, list);
+		if (!neighbor_lives(g, n))
+			neighbor_free(g, n);
+		else if (n->owed) /* The carrier was lost. */
+			ospf_owe(g, n, 0);
+	}
+	for (l = TAILQ_FIRST(&g->locals); l; l = next_l) {
+		next_l = TAILQ_NEXT(l, list);
+		if (!local_lives(g, l))
+			local_free(g, l);
+	}
+	ospf_reassembly_expire(&g->reassembly, g->now);
+}
