@@ -18,7 +18,6 @@ MODULE_PROGS += interop_auth.py
 GUEST_PROGS :=
 GUEST_PROGS += cli.py config_sessions.py library.py probe_sessions.py
 GUEST_PROGS += benchmarks.py
-GUEST_PROGS += cli.py config_sessions.py library.py
 GUEST_PROGS += bgpls_mesh.py
 
 TEST_PROGS := $(NATIVE_PROGS) $(MODULE_PROGS) $(GUEST_PROGS)
