@@ -19,8 +19,10 @@ $(BUILD)/bpf/sbfd.bpf.o: bpf/sbfd.bpf.c
 $(BUILD)/bpf/sbfd.linked.o: $(BUILD)/bpf/sbfd.bpf.o
 	$(Q)$(BPFTOOL) gen object $@ $<
 
+# clang-tidy cannot see that libbpf frees the skeleton.
 $(BUILD)/bpf/sbfd.skel.h: $(BUILD)/bpf/sbfd.linked.o
 	$(call msg,SKEL,$@)
-	$(Q)$(BPFTOOL) gen skeleton $< name sbfd_bpf >$@
+	$(Q)(echo '/* NOLINTBEGIN */' && $(BPFTOOL) gen skeleton $< name sbfd_bpf && \
+		echo '/* NOLINTEND */') >$@
 
 generated: $(BUILD)/bpf/sbfd.skel.h

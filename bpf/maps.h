@@ -7,6 +7,9 @@
 
 #include <linux/bpf.h>
 #include <bpf/bpf_helpers.h>
+
+#define reflect_read(x) (*(const volatile __typeof__(x) *)&(x))
+
 #include <sbfd/slot.h>
 #include <sbfd/xdp.h>
 

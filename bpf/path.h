@@ -105,12 +105,24 @@ static __always_inline long route_find(struct xdp_md *ctx,
 	return bpf_fib_lookup(ctx, fib, sizeof(*fib), 0);
 }
 
+#define REPORT_BITS 8
+
+static __u64 reported_in[1 << REPORT_BITS];
+
 /* Our replies pass the neighbour cache by, so the kernel would never find out
- * that this next hop is gone. The agent asks it to.
+ * that this next hop is gone. The agent asks it to. However many sources there
+ * are, it hears of each next hop once in an epoch, and of so many at most.
  */
-static __always_inline void nexthop_report(const struct bpf_fib_lookup *fib)
+static __always_inline void nexthop_report(const struct bpf_fib_lookup *fib,
+					   __u64 mac)
 {
+	__u64 epoch = bpf_jiffies64() >> config.epoch_shift;
+	__u64 i = reflect_mix(reflect_mix(epoch) ^ mac) >> (64 - REPORT_BITS);
 	struct xdp_nexthop *hop;
+
+	if (reported_in[i] == epoch)
+		return;
+	reported_in[i] = epoch;
 
 	hop = bpf_ringbuf_reserve(&nexthops, sizeof(*hop), 0);
 	if (!hop)
@@ -159,8 +171,8 @@ static __always_inline enum path_kind path_route(struct xdp_md *ctx,
 	if (mac_load(next_hop) != *mac) {
 		if (port->flags & XDP_PORT_BRIDGED)
 			return PATH_SLOW;
-		nexthop_report(&fib);
 		*mac = mac_load(next_hop);
+		nexthop_report(&fib, *mac);
 	}
 	return PATH_DIRECT;
 }

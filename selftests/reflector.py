@@ -177,7 +177,8 @@ def left_to_the_slow_path():
         # No neighbour: the slow path finds it, and XDP takes over.
         b.b.ns.ip(f"neigh del {b.a.addr[family]} dev eth0")
         b.answered(b.frame(family), "slow-path")
-        b.answered(b.frame(family), "xdp")
+        wait_until(lambda: b.exchange(b.frame(family))[1] == {"xdp replies": 1},
+                   "XDP to answer")
 
         elsewhere = Capture(b.a.ns, "eth1")
         b.b.ns.ip(f"route add {FAR[family]} via {other.a.addr[family]}")

@@ -5,9 +5,6 @@
 
 #include <sbfd/types.h>
 
-/* A call would cost BPF its constants, and may have only five arguments. */
-#define INET_INLINE static inline __attribute__((always_inline))
-
 #define inet_be16(x) ((__be16)(bfd_htonl((__u32)(x) << 16) >> INET_BE16_SHIFT))
 #define INET_BE16_SHIFT (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? 16 : 0)
 
@@ -20,29 +17,30 @@ struct inet_addr {
 	};
 };
 
-INET_INLINE bool inet_is_any(const struct inet_addr *a)
+static __always_inline bool inet_is_any(const struct inet_addr *a)
 {
 	return !(a->half[0] | a->half[1]);
 }
 
-INET_INLINE bool inet_is_link_local(const struct inet_addr *a, bool v6)
+static __always_inline bool inet_is_link_local(const struct inet_addr *a,
+					       bool v6)
 {
 	return v6 && a->byte[0] == 0xfe && (a->byte[1] & 0xc0) == 0x80;
 }
 
-INET_INLINE bool inet_is_mapped(const struct inet_addr *a)
+static __always_inline bool inet_is_mapped(const struct inet_addr *a)
 {
 	return !a->half[0] && a->word[2] == bfd_htonl(0xffff);
 }
 
 /* The destination of a label-switched probe, RFC 7881 5.1 */
-INET_INLINE bool inet_is_lsp_end(const struct inet_addr *a, bool v6)
+static __always_inline bool inet_is_lsp_end(const struct inet_addr *a, bool v6)
 {
 	return v6 ? inet_is_mapped(a) && a->byte[12] == 127 : a->byte[0] == 127;
 }
 
 /* Whether @a could not be another node's, whatever the routes say */
-INET_INLINE bool inet_is_martian(const struct inet_addr *a, bool v6)
+static __always_inline bool inet_is_martian(const struct inet_addr *a, bool v6)
 {
 	if (!v6)
 		return !a->byte[0] || a->byte[0] == 127 ||
@@ -54,7 +52,7 @@ INET_INLINE bool inet_is_martian(const struct inet_addr *a, bool v6)
 typedef __u32 __attribute__((may_alias)) inet_word;
 
 /* Ones' complement sums (RFC 1071) are carried in 64 bits and folded once. */
-INET_INLINE __u64 inet_sum(const void *data, int words)
+static __always_inline __u64 inet_sum(const void *data, int words)
 {
 	const inet_word *word = data;
 	__u64 sum = 0;
@@ -66,7 +64,7 @@ INET_INLINE __u64 inet_sum(const void *data, int words)
 
 #define INET_SUM_VALID 0xffff
 
-INET_INLINE __u16 inet_fold(__u64 sum)
+static __always_inline __u16 inet_fold(__u64 sum)
 {
 	__u32 half = (sum + (sum << 32 | sum >> 32)) >> 32;
 
@@ -74,7 +72,7 @@ INET_INLINE __u16 inet_fold(__u64 sum)
 }
 
 /* The pseudo-header of a UDP datagram, given the sum of both addresses */
-INET_INLINE __u64 inet_sum_udp(__u64 addresses, __be16 len)
+static __always_inline __u64 inet_sum_udp(__u64 addresses, __be16 len)
 {
 	return addresses + inet_be16(17) + len;
 }
@@ -89,8 +87,8 @@ enum inet_check {
 };
 
 /* @sum is that of the whole datagram, whose checksum field is @check. */
-INET_INLINE enum inet_check inet_udp_check(__u16 check, __u64 pseudo, __u64 sum,
-					   bool v6)
+static __always_inline enum inet_check inet_udp_check(__u16 check, __u64 pseudo,
+						      __u64 sum, bool v6)
 {
 	if (!check) /* RFC 8200 8.1 */
 		return v6 ? INET_CHECK_BAD : INET_CHECK_GOOD;

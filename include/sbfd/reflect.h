@@ -66,46 +66,48 @@ struct reflect_state {
 	struct reflect_rate rates[REFLECT_RATE_SLOTS];
 };
 
-#define reflect_read(x) (*(const volatile __typeof__(x) *)&(x))
-#define reflect_write(x, val) (*(volatile __typeof__(x) *)&(x) = (val))
+/* BPF has no atomic loads, so the program brings its own reflect_read(). */
+#ifndef __bpf__
+#define reflect_read(x) __atomic_load_n(&(x), __ATOMIC_RELAXED)
+#define reflect_write(x, val) __atomic_store_n(&(x), val, __ATOMIC_RELAXED)
+#endif
 
 /* An entry is one word, and 0 when free: the alert discriminator has none. */
-INET_INLINE __u64 reflect_entry(__u32 discr, enum sbfd_state state)
+static __always_inline __u64 reflect_entry(__u32 discr, enum sbfd_state state)
 {
 	return (__u64)state << 32 | discr;
 }
 
-INET_INLINE __u32 reflect_entry_discr(__u64 entry)
+static __always_inline __u32 reflect_entry_discr(__u64 entry)
 {
 	return (__u32)entry;
 }
 
-INET_INLINE enum sbfd_state reflect_entry_state(__u64 entry)
+static __always_inline enum sbfd_state reflect_entry_state(__u64 entry)
 {
 	return (enum sbfd_state)(entry >> 32);
 }
 
 /* The high bits of the result are the good ones. */
-INET_INLINE __u64 reflect_mix(__u64 x)
+static __always_inline __u64 reflect_mix(__u64 x)
 {
 	return (x ^ x >> 32) * 0x9e3779b97f4a7c15ULL;
 }
 
-INET_INLINE __u64 reflect_discr_home(__u32 discr)
+static __always_inline __u64 reflect_discr_home(__u32 discr)
 {
 	return reflect_mix(reflect_mix(discr)) >> (64 - REFLECT_DISCR_BITS);
 }
 
+/* The state of @discr, or -1. In BPF it is a global function, whose loop the
+ * verifier walks only once.
+ */
 #ifdef __bpf__
-/* A global function, so that the verifier walks its loop only once */
-#define REFLECT_OUTLINE __attribute__((noinline))
+__noinline int reflect_discr_search(const struct reflect_state *r, __u32 discr)
 #else
-#define REFLECT_OUTLINE static inline
+static inline int reflect_discr_search(const struct reflect_state *r,
+				       __u32 discr)
 #endif
-
-/* The state of @discr, or -1 */
-REFLECT_OUTLINE int reflect_discr_search(const struct reflect_state *r,
-					 __u32 discr)
 {
 	__u64 home = reflect_discr_home(discr);
 
@@ -118,7 +120,8 @@ REFLECT_OUTLINE int reflect_discr_search(const struct reflect_state *r,
 	return -1;
 }
 
-INET_INLINE __u64 reflect_discr_find(const struct reflect_state *r, __u32 discr)
+static __always_inline __u64 reflect_discr_find(const struct reflect_state *r,
+						__u32 discr)
 {
 	__u64 entry = reflect_read(r->discrs[reflect_discr_home(discr)]);
 	int state;
@@ -132,7 +135,8 @@ INET_INLINE __u64 reflect_discr_find(const struct reflect_state *r, __u32 discr)
 /* The code that answers alert @code, from a source that may send alerts. One
  * that is not enabled for the source is "not supported" (draft, 4.3 and 5).
  */
-INET_INLINE __u8 reflect_alert_code(__u8 code, __u8 grants, bool discoverable)
+static __always_inline __u8 reflect_alert_code(__u8 code, __u8 grants,
+					       bool discoverable)
 {
 	if (code == BFD_ALERT_DISCOVER && grants & REFLECT_MAY_DISCOVER &&
 	    discoverable)
@@ -146,11 +150,9 @@ INET_INLINE __u8 reflect_alert_code(__u8 code, __u8 grants, bool discoverable)
  * fills in @reply. If the probe has the A bit, the caller has yet to verify it
  * and to sign the reply.
  */
-INET_INLINE enum reflect_verdict reflect_answer(const struct reflect_state *r,
-						const struct bfd_hdr *probe,
-						__u32 size, __be16 sport,
-						__u8 grants,
-						struct bfd_hdr *reply)
+static __always_inline enum reflect_verdict
+reflect_answer(const struct reflect_state *r, const struct bfd_hdr *probe,
+	       __u32 size, __be16 sport, __u8 grants, struct bfd_hdr *reply)
 {
 	__u8 flags = probe->state_flags, diag = SBFD_DIAG_NONE;
 	__u64 entry;
@@ -200,8 +202,9 @@ INET_INLINE enum reflect_verdict reflect_answer(const struct reflect_state *r,
  * A newcomer takes the place of the source that owes least, so a full table errs
  * towards answering. So do two CPUs that charge one source at once.
  */
-INET_INLINE bool reflect_admit(struct reflect_state *r,
-			       const struct inet_addr *source, __u64 now)
+static __always_inline bool reflect_admit(struct reflect_state *r,
+					  const struct inet_addr *source,
+					  __u64 now)
 {
 	__u64 id = reflect_mix(reflect_mix(source->half[0] ^ r->seed));
 	__u64 paid_until = now;
@@ -231,7 +234,7 @@ INET_INLINE bool reflect_admit(struct reflect_state *r,
 /* A probe that expired on its way to another node is ours only if we would answer
  * it. Any other is not discarded, nor counted: it is the kernel's (RFC 7881 5.1.1).
  */
-INET_INLINE bool reflect_takes_expired(enum reflect_verdict verdict)
+static __always_inline bool reflect_takes_expired(enum reflect_verdict verdict)
 {
 	return verdict == REFLECT_REPLY || verdict == REFLECT_RATE_LIMITED;
 }
@@ -248,7 +251,8 @@ enum reflect_label {
 /* What becomes of the stack entry @lse, in host order, once it is on top.
  * @ends_here says that the label is routed to the loopback interface.
  */
-INET_INLINE enum reflect_label reflect_label_fate(__u32 lse, bool ends_here)
+static __always_inline enum reflect_label reflect_label_fate(__u32 lse,
+							     bool ends_here)
 {
 	__u32 label = lse >> MPLS_LS_LABEL_SHIFT;
 

@@ -8,11 +8,12 @@ import platform
 import socket
 import struct
 
-from . import bfd
+from . import bfd, linux
 from .agent import Agent
 from .capture import Capture
 from .ktap import Skip, defer, eq, wait_until
 from .net import Link, Netns
+from .system import scratch
 
 DISCR = 456
 SPORT = 50000
@@ -74,10 +75,33 @@ def reply_to(probe, **fields):
         "min_tx": probe.min_tx, "min_rx": 1000, **fields})
 
 
+def subnet(number, host):
+    return {4: f"10.{number}.0.{host}", 6: f"2001:db8:{number}::{host}"}
+
+
+def addressed(dev, number, host=2, peer_mac=None):
+    """The ip commands that put dev on a subnet, and tell it of host 1"""
+    own = subnet(number, host)
+    return [f"link set {dev} up", f"addr add {own[4]}/24 dev {dev}",
+            f"addr add {own[6]}/64 dev {dev} nodad",
+            *(f"neigh replace {peer} lladdr {peer_mac} dev {dev}"
+              for peer in subnet(number, 1).values() if peer_mac)]
+
+
 def need_link(kind):
     if Netns("kinds").run(f"ip link add type {kind}", check=False) \
             .stderr.count("Unknown device type"):
         raise Skip(f"the kernel has no {kind} devices; use scripts/vm")
+
+
+def _addresses_are_live(ns):
+    """Even without DAD, a worker announces and routes an IPv6 address later."""
+    with ns, open("/proc/thread-self/net/if_inet6") as addresses, \
+            open("/proc/thread-self/net/ipv6_route") as routes:
+        local = {(words[0], words[-1]) for words in map(str.split, routes)
+                 if words[1] == "80"}
+        return all((words[0], words[-1]) in local
+                   for words in map(str.split, addresses))
 
 
 class Bench:
@@ -136,6 +160,8 @@ class Bench:
 
     def stats(self):
         """By the time it answers, the agent has seen all earlier events."""
+        for end in self.a, self.b:
+            wait_until(lambda: _addresses_are_live(end.ns), "IPv6 addresses")
         with socket.socket(socket.AF_UNIX) as sock:
             sock.connect(f"{self.agent.run_dir}/sbfdd.sock")
             sock.sendall(b'["stats"]\n')
@@ -225,6 +251,22 @@ def _open(command, number):
     fd, _ = _bpf(command, "I", number)
     defer(os.close, fd)
     return fd
+
+
+def attach_foreign_program(ns, dev):
+    """One that passes everything"""
+    code = ctypes.create_string_buffer(
+        struct.pack("BBhi" * 2, 0xb7, 0, 0, XDP_PASS, 0x95, 0, 0, 0))
+    licence = ctypes.create_string_buffer(b"GPL")
+    fd, _ = _bpf(5, "IIQQ", 6, 2, ctypes.addressof(code),
+                 ctypes.addressof(licence))
+    defer(os.close, fd)
+    pins = scratch()
+    linux.mount("bpf", pins, "bpf")
+    defer(linux.umount, pins)
+    path = ctypes.create_string_buffer(f"{pins}/other".encode())
+    _bpf(6, "QI", ctypes.addressof(path), fd)
+    ns.ip(f"link set {dev} xdpdrv pinned {pins}/other")
 
 
 class Program:

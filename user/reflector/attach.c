@@ -122,8 +122,11 @@ static struct text attach(struct pass *pass, const struct item *item)
 		return text_printf("there is no such interface");
 	if (!link->ethernet)
 		return text_printf("it is not an Ethernet interface");
-	if (xdp_load(r))
+	if (xdp_load(r)) {
+		/* An earlier agent's program would answer by its old config. */
+		pass->changed |= detach(r, &r->rtnl, link) > 0;
 		return r->xdp_error;
+	}
 	program = xdp_program(r, &id);
 	same_mode = mode == XDP_MODE_AUTO || mode == link->xdp_mode;
 	if (link->xdp_id == id && same_mode)
@@ -191,7 +194,7 @@ void attach_json(const struct reflector *r, const struct item *item,
 		return;
 	}
 	json_add_string(object, "attached", mode_name(link->xdp_mode));
-	if (xdp_is_ambiguous(r, link->ifindex))
+	if (link->up && xdp_is_ambiguous(r, link->ifindex))
 		json_add_string(
 			object, "note",
 			"some frames take the slow path: VLAN offload or filtering, or a blocked port");

@@ -22,6 +22,11 @@ int port_compare(const void *a, const void *b)
 	return memcmp(a, b, sizeof(struct xdp_port_key));
 }
 
+static bool has_members(const struct link *link)
+{
+	return link->kind == LINK_BOND || link->kind == LINK_BRIDGE;
+}
+
 /* The link whose program sees @link's frames first: a bond lends its own. */
 static const struct link *xdp_owner(const struct node *node,
 				    const struct link *link)
@@ -85,7 +90,7 @@ static void descend(struct walk *w, const struct link *link, uint64_t tags,
 				depth + 1, flags, unsure);
 		return;
 	}
-	if (link->kind != LINK_BOND && link->kind != LINK_BRIDGE)
+	if (!has_members(link))
 		return;
 	if (link->kind == LINK_BRIDGE)
 		flags |= XDP_PORT_BRIDGED;
@@ -101,9 +106,10 @@ static void descend(struct walk *w, const struct link *link, uint64_t tags,
 
 static void walk_from(struct walk *w, const struct link *link, bool all_ruled)
 {
+	const struct link *master = node_link(w->node, link->master);
 	uint32_t vrf = node_vrf(w->node, link->ifindex);
 
-	if (!link->ethernet || !link->up || (link->master && !vrf))
+	if (!link->ethernet || (master && has_members(master)))
 		return;
 	w->top = (struct xdp_port){
 		.source = { node_source(w->node, link, false),
@@ -113,7 +119,8 @@ static void walk_from(struct walk *w, const struct link *link, bool all_ruled)
 		.flags = all_ruled || link->ruled ? XDP_PORT_RULED : 0,
 	};
 	memcpy(w->top.mac, link->mac, sizeof(link->mac));
-	descend(w, link, 0, 0, 0, false);
+	/* Even if IP gets nothing from it, its frames must not pass for others. */
+	descend(w, link, 0, 0, 0, !link->up || (master && !vrf));
 }
 
 size_t node_ports(const struct node *node, strips_tags_fn *strips_tags,
