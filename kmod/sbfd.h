@@ -157,6 +157,7 @@ struct sbfd_session {
 	u64 slot_packets;
 	u64 seq;
 	u64 gate_seq;
+	ktime_t slot_until;
 	ktime_t changed_at;
 	ktime_t down_at;
 	ktime_t traced_at;

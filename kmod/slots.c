@@ -12,6 +12,11 @@
 
 #define NR_PAGES (SBFD_SLOT_COUNT * sizeof(struct sbfd_slot) / PAGE_SIZE)
 
+/* XDP sees neither a new firewall rule nor a VLAN tag that the NIC has taken off,
+ * so this often a packet goes the whole way.
+ */
+#define SLOT_LIFETIME (10LL * NSEC_PER_SEC)
+
 struct sbfd_slots {
 	struct sbfd_slot *slot;
 	struct page *pages[NR_PAGES];
@@ -140,7 +145,7 @@ ktime_t sbfd_slot_collect(struct sbfd_session *s)
 	}
 
 	/* IP input may no longer accept the packet: have it look again. */
-	if (s->slot_genid != sbfd_genid(s)) {
+	if (s->slot_genid != sbfd_genid(s) || now > s->slot_until) {
 		s->slot_genid = sbfd_genid(s);
 		sbfd_slot_close(s);
 	}
@@ -158,6 +163,7 @@ void sbfd_slot_received(struct sbfd_session *s, const struct sbfd_datagram *d,
 	    ntohs(d->udp.len) != sizeof(d->udp) + sizeof(*h))
 		return;
 
+	s->slot_until = now + SLOT_LIFETIME;
 	s->slot_heard = now;
 	WRITE_ONCE(slot->heard, now);
 	WRITE_ONCE(slot->max_gap, 0);

@@ -2,6 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """Sessions with stock BIRD and FRR, on the network of lib/interop.py."""
 
+import time
+
 from lib import Capture, bfd, case, eq, main, wait_until
 from lib.interop import DETECT_US, PEER_DETECT_S, Lab
 
@@ -23,11 +25,14 @@ def check_steady_path(lab, xdp):
         lab.wait_counter("rx-packets", 5)
         eq({c["rx-xdp"] for c in lab.counters().values()}, {0}, "rx-xdp")
         return
-    # Once XDP has the first few, the Polls are over and it must have them all.
+    # Once XDP has the first few, the Polls are over and it must have them all,
+    # but for the one in 10 s that the module checks in full.
     lab.wait_counter("rx-xdp", 3)
-    before = by_stack(lab.counters())
+    start, before = time.monotonic(), by_stack(lab.counters())
     lab.stays_up()
-    eq(by_stack(lab.counters()), before, "packets that reached the stack")
+    after = by_stack(lab.counters())
+    allowed = 1 + (time.monotonic() - start) // 10
+    assert all(after[peer] - before[peer] <= allowed for peer in before), (before, after)
 
 
 @case(peer=("bird", "frr"), xdp=(None, "native", "generic"))
