@@ -8,27 +8,20 @@ NATIVE_PROGS += config.py probe.py
 NATIVE_PROGS += reflector.py
 NATIVE_PROGS += frr_socket.py
 NATIVE_PROGS += bgpls.py bgpls_peers.py
+NATIVE_PROGS += reflector_agent.py
 
 # In a guest, on every kernel: tests the module.
 MODULE_PROGS :=
 MODULE_PROGS += interop.py
 MODULE_PROGS += interop_auth.py
+MODULE_PROGS += reflector_slots.py
 
 # In a guest, on one kernel: needs the module, but tests the daemons above it.
 GUEST_PROGS :=
 GUEST_PROGS += cli.py config_sessions.py library.py probe_sessions.py
 GUEST_PROGS += benchmarks.py
 GUEST_PROGS += bgpls_mesh.py
-NATIVE_PROGS += reflector.py reflector_agent.py
-
-# In a guest, on every kernel: tests the module.
-MODULE_PROGS :=
-MODULE_PROGS += reflector_slots.py
-
-# In a guest, on one kernel: needs the module, but tests the daemons above it.
-GUEST_PROGS :=
 GUEST_PROGS += reflector_links.py
-GUEST_PROGS += cli.py config_sessions.py library.py
 
 TEST_PROGS := $(NATIVE_PROGS) $(MODULE_PROGS) $(GUEST_PROGS)
 TEST_FILES := lib settings
