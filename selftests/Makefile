@@ -15,6 +15,8 @@ MODULE_PROGS :=
 MODULE_PROGS += interop.py
 MODULE_PROGS += interop_auth.py
 MODULE_PROGS += reflector_slots.py
+MODULE_PROGS += rfc5880.py rfc5881.py sequence.py initiator.py fastpath.py
+MODULE_PROGS += topology.py teardown.py netlink.py owners.py scale.py
 
 # In a guest, on one kernel: needs the module, but tests the daemons above it.
 GUEST_PROGS :=
