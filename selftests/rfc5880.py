@@ -7,8 +7,6 @@
 The echo function is in rfc5881.py, and authentication in sequence.py.
 """
 
-import statistics
-
 from lib import Failure, bfd, case, eq, holds, main
 from lib.bfd import ADMIN_DOWN, DOWN, INIT, UP
 from lib.family import MS, SECOND, Events, preload
@@ -252,7 +250,7 @@ def s6_8_7_jitter(multiplier):
     seen = sorted(gap / (200 * MS) for gap in gaps(w.peer.take(41)))
     # The lower half of a uniform 75% to 100%, or to 90%; lateness spoils the upper.
     top = 0.9 if multiplier == 1 else 1
-    if not (0.7 < statistics.median(seen) and seen[10] < top and seen[30] - seen[10] > 0.02):
+    if not (0.7 < seen[20] and seen[10] < top and seen[30] - seen[10] > 0.02):
         raise Failure(f"gaps, as parts of the interval: {seen}")
 
 

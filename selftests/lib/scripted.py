@@ -6,7 +6,6 @@ of minutes, so it need not keep talking, and times are the kernel's.
 """
 
 import socket
-import statistics
 import struct
 import time
 import types
@@ -45,7 +44,7 @@ def paced(packets, interval):
     median for haste and at the least for sloth.
     """
     seen = gaps(packets)
-    if statistics.median_high(seen) < 0.7 * interval or min(seen) > 1.2 * interval:
+    if sorted(seen)[len(seen) // 2] < 0.7 * interval or min(seen) > 1.2 * interval:
         raise Failure(f"gaps of {seen} us, for an interval of {interval}")
 
 
