@@ -37,7 +37,7 @@ class Steady:
     def open(self, **changes):
         """Bring it Up, and repeat the packet until XDP takes it."""
         self.packet = self.packet.replace(**changes)
-        self.wire.send(self.ip(data=self.packet.replace(state=bfd.INIT)))
+        eq(self.verdict(data=self.packet.replace(state=bfd.INIT)), "accepted")
         before = self.session.count("rx-xdp")
 
         def consumed():
@@ -182,17 +182,17 @@ def xdp_alone_keeps_sessions_up():
         session.wait_more("rx-xdp")
     agent.stop()
 
-    # For longer than the Detection Time, the module gets not one packet.
-    link.a.ns.nft("table inet t { chain c { type filter hook input priority 0; "
-                  "udp dport { 3784, 4784 } drop; }; }")
-    duos[0].a.wait_more("rx-xdp", 60)
+    # For longer than the Detection Time, the module gets next to no packet.
+    before = duos[0].a["stats"]
+    after = duos[0].a.wait_more("rx-xdp", 60)["stats"]
+    slow = [stats["rx-packets"] - stats["rx-xdp"] for stats in (before, after)]
+    assert slow[1] - slow[0] <= 3, slow
     for session in sessions:
         session.never_fell()
         assert 0 < session.count("max-gap") < 5e9
     link.cut(link.b)
     expired(duos[0].a, 4 * SECOND)
 
-    link.a.ns.nft("flush ruleset")
     agent.start()
     link.a.ns.ip("link del eth0")
     link.create()

@@ -149,7 +149,7 @@ def every_part_of_the_key_counts():
     lsp = {**sbfd, "ifname": "eth0", "label": [16, 17], "via": PEER}
     keys = [{"peer": PEER}, {"peer": PEER6}, {"peer": PEER, "ifname": "eth1"},
             {"type": "multihop", "peer": PEER},
-            {"type": "multihop", "peer": PEER, "local": "10.0.0.1"},
+            {"type": "multihop", "peer": PEER, "local": "10.0.0.7"},
             {"type": "multihop", "peer": PEER, "vrf": "red"},
             sbfd, {**sbfd, "target": 2}, {**sbfd, "local": "10.0.0.1"}, {**sbfd, "vrf": "red"},
             {**sbfd, "ifname": "red"}, lsp, {**lsp, "label": [17, 16]}, {**lsp, "via": PEER6}]
@@ -251,6 +251,18 @@ def refusals_about_existing_sessions():
         refusal = m.refusal(operation, **{"peer": PEER, **attributes})
         assert refusal.errno == number and words in refusal.sentence, f"{operation}: {refusal}"
     has(m.do("session-get", peer=PEER), params=before["params"], claim=before["claim"])
+
+
+@case
+def one_multihop_session_for_a_pair_of_addresses():
+    """RFC 5883 4.1, where one key leaves the source to the kernel."""
+    m = module()
+    keys = [{"type": "multihop", "peer": PEER, **more} for more in ({}, {"local": "10.0.0.1"})]
+    for first, second in keys, reversed(keys):
+        session = m.add(**first)
+        refusal = m.refusal("session-new", **second)
+        assert refusal.errno == errno.EBUSY and "already joins" in refusal.sentence, refusal
+        session.delete()
 
 
 @case

@@ -15,6 +15,8 @@ from lib.bfd import DOWN, INIT, UP
 from lib.family import MS, SECOND, Family, preload
 from lib.scripted import Injector, Peer, Routed, Wire, datagram, has, paced, verdict
 
+UDP_SEGMENT = 103
+
 BOTH = (4, 6)
 FAST = {"tx": 100 * MS, "rx": 100 * MS}
 ELSEWHERE = {4: "192.0.2.1", 6: "2001:db8:ff::1"}
@@ -96,6 +98,15 @@ def s4_udp_and_ip_checks(family):
     eq(outcome(options=b"\1\1\1\0" if family == 4 else b"\1\4\0\0\0\0"), "accepted", "options")
     eq(outcome("10.0.0.255" if family == 4 else "ff02::1"), "bad-packet", "sent to all")
     w.session.never_fell()
+
+
+@case(family=BOTH)
+def s4_packets_that_offload_has_joined(family):
+    w = Wire(family).up()
+    before = w.session.count("rx-packets")
+    w.peer.out.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, 24)
+    w.peer.send(bytes(w.peer.packet) * 2 + bytes(w.peer.packet.replace(state=DOWN)))
+    has(w.session.wait(state="down")["stats"], rx_packets=before + 3)
 
 
 @case(family=BOTH)

@@ -24,7 +24,9 @@ NLM_F_ACK, NLMSG_ERROR = 4, 2
 
 CLASSIC = {"ifname": "absent"}
 INITIATOR = {"type": "sbfd", "ifname": "absent", "target": 1}
-PASSIVE = {"params": {"passive": 1}}
+# Keys cost memory too, and in a rollover there are two.
+PASSIVE = {"params": {"passive": 1},
+           "auth": {"type": "keyed-sha1", "key": [{"id": n, "secret": b"x" * 20} for n in (1, 2)]}}
 SLOW = {"params": {"tx": 4000 * SECOND}}
 
 
@@ -126,7 +128,7 @@ def a_full_namespace():
         assert large[name] < 5 * small[name], name
 
     m.refuses("A namespace holds at most 65536 sessions", **CLASSIC)
-    m.add(peer=FIRST, **CLASSIC, **PASSIVE, owner="second")
+    m.add(peer=FIRST, **CLASSIC, owner="second")
     # The limit is the namespace's, and a place is free as soon as one is deleted.
     m.do("session-del", peer="11.0.0.1", **CLASSIC, bound=True)
     duo = Duo.over(link).up()

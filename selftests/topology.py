@@ -209,7 +209,6 @@ def multihop_follows_its_route(family):
         near.ns.ip(f"route add {far.addr[family]} via {via.addr[family]}")
     capture.wait(dport=bfd.MULTIHOP_PORT, src=net.a.addr[family])
     # Losing the link that it used to take is nothing to a multihop session.
-    net.a.ns.sysctl("net.ipv6.conf.all.keep_addr_on_down", 1)
     net.near.cut()
     duo.never_fell()
 
@@ -218,6 +217,19 @@ def multihop_follows_its_route(family):
     assert duo.a.count("tx-errors")
     net.a.ns.ip(f"route replace {net.b.addr[family]} via {direct.b.addr[family]}")
     duo.up()
+
+
+@case(family=BOTH)
+def initiator_keeps_to_its_interface(family):
+    net = Routed()
+    direct = Link(net.a.ns, net.b.ns, 2)
+    target = net.b.addr[family]
+    net.a.ns.ip(f"route add {target} via {direct.b.addr[family]}")
+    routed, better = Capture(net.b.ns, net.b.dev), Capture(direct.b.ns, direct.b.dev)
+    Family(net.a.ns).add(type="sbfd", peer=target, target=1, ifname=net.a.dev,
+                         local=net.a.addr[family])
+    routed.wait(2, dport=bfd.SBFD_PORT)
+    eq(better.frames(dport=bfd.SBFD_PORT), [], "probes on the better route")
 
 
 @case(family=BOTH)
@@ -249,14 +261,13 @@ def stacked_interface(kind):
                   *(command.format(link.a.dev) for link in links for command in (
                       "addr flush dev {}", "link set {} down", "link set {} master upper",
                       "link set {} up")),
+                  *(["link set upper type bond primary eth0"] if kind == "bond" else []),
                   "link set upper up", *addresses(end, "upper"))
     duos = [Duo.over(first, family, dev="upper") for family in BOTH]
     for duo in duos:
         duo.wait(state="up")
     if kind == "bond":
-        active = first.a.ns.ip_json("link show upper")[0]["linkinfo"]["info_data"]["active_slave"]
-        links.sort(key=lambda link: link.a.dev != active)
-        first.a.ns.ip(f"link set {active} down")
+        first.a.ns.ip("link set eth0 down")
     for duo in duos:
         duo.never_fell()
     first.a.ns.ip(f"link set {links[-1].a.dev} down")

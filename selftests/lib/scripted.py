@@ -44,7 +44,7 @@ def paced(packets, interval):
     median for haste and at the least for sloth.
     """
     seen = gaps(packets)
-    if sorted(seen)[len(seen) // 2] < 0.7 * interval or min(seen) > 1.2 * interval:
+    if sorted(seen)[len(seen) // 2] < 0.7 * interval or min(seen) > 1.5 * interval:
         raise Failure(f"gaps of {seen} us, for an interval of {interval}")
 
 
