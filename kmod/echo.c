@@ -75,9 +75,11 @@ static bool loop_back(struct sbfd_net *sn, struct sk_buff *skb,
 /* br_netfilter shows us frames in transit too, and says that they are ours. */
 static bool is_for_us(const struct sk_buff *skb)
 {
+#if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
 	if (nf_bridge_info_exists(skb))
 		return ether_addr_equal(eth_hdr(skb)->h_dest,
 					skb->dev->dev_addr);
+#endif
 	return skb->pkt_type == PACKET_HOST;
 }
 
