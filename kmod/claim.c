@@ -206,7 +206,7 @@ struct sbfd_session *sbfd_claim_apply(struct sbfd_net *sn,
 
 	err = -ENOMEM;
 	if (req->chain.type) {
-		chain = kmemdup(&req->chain, sizeof(*chain),
+		chain = kmemdup(&req->chain, sbfd_chain_size(&req->chain),
 				GFP_KERNEL_ACCOUNT);
 		if (!chain)
 			goto err_listeners;

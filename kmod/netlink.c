@@ -171,7 +171,7 @@ static struct sbfd_session *session_set(struct sbfd_net *sn,
 	memcpy(&req->key, &s->key, sizeof(req->key));
 	req->params = c->params;
 	if (c->gave_keys)
-		req->chain = *s->chain;
+		memcpy(&req->chain, s->chain, sbfd_chain_size(s->chain));
 	if (c->gave_local)
 		req->local = s->local;
 

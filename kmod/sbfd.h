@@ -303,6 +303,13 @@ static inline u16 sbfd_dport(const struct sbfd_key *key)
 						 BFD_PORT_SINGLE_HOP;
 }
 
+/* A session's chain is allocated only as far as its last key. */
+static inline size_t sbfd_chain_size(const struct bfd_keychain *chain)
+{
+	return offsetof(struct bfd_keychain, keys) +
+	       chain->count * sizeof(chain->keys[0]);
+}
+
 /* claim.c */
 int sbfd_claims_init(void);
 void sbfd_claims_exit(void);

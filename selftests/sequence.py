@@ -143,6 +143,7 @@ def s6_7_1_several_keys():
     eq([w.step(1), w.step(1, key=new["secret"], key_id=8)], ["accepted"] * 2)
     eq(w.step(0), "bad-auth", "a replay under the other key")
     keys(new)
+    w.session.set(dscp=0)  # which keeps the keys
     eq(w.step(1), "bad-auth", "the key that was removed")
     eq(w.step(1, key=new["secret"], key_id=8, poll=True), "accepted")
     final = w.peer.expect(final=True)
