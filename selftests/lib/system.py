@@ -108,8 +108,9 @@ class Process:
 
     def stop(self, number=SIGTERM):
         """Signal the process, and return its exit status."""
-        self.signal(number)
+        # In this order, as a later SIGCONT can hang LeakSanitizer at exit.
         self.signal(signal.SIGCONT)
+        self.signal(number)
         return self.wait()
 
     def wait_until(self, condition, what, **options):
