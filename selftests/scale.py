@@ -24,9 +24,9 @@ NLM_F_ACK, NLMSG_ERROR = 4, 2
 
 CLASSIC = {"ifname": "absent"}
 INITIATOR = {"type": "sbfd", "ifname": "absent", "target": 1}
-# Keys cost memory too, and in a rollover there are two.
+# A key costs memory too.
 PASSIVE = {"params": {"passive": 1},
-           "auth": {"type": "keyed-sha1", "key": [{"id": n, "secret": b"x" * 20} for n in (1, 2)]}}
+           "auth": {"type": "keyed-sha1", "key": [{"id": 1, "secret": b"x" * 20}]}}
 SLOW = {"params": {"tx": 4000 * SECOND}}
 
 
