@@ -142,6 +142,7 @@ static int param_parse(struct words *w, const struct param *p, void *value)
 	case PARAM_ADDR:
 		return words_match(w, "none") ? 0 : words_addr(w, value);
 	case PARAM_INTERVAL_OR_OFF:
+		*(uint32_t *)value = 0;
 		if (words_match(w, "off"))
 			return 0;
 		break;

@@ -58,12 +58,13 @@ static time_t now(void)
 
 static uint16_t checksum(const struct hello *h, size_t len)
 {
-	const uint8_t *bytes = (const void *)h;
+	uint16_t words[sizeof(*h) / 2];
 	uint32_t sum = 0;
 
-	for (size_t i = 0; i < len; i += 2)
-		sum += bytes[i] << 8 | bytes[i + 1];
-	return htons(0xffff - sum % 0xffff);
+	memcpy(words, h, sizeof(words));
+	for (size_t i = 0; i < len / 2; i++)
+		sum += words[i];
+	return 0xffff - sum % 0xffff;
 }
 
 static void hello_send(int fd)

@@ -28,11 +28,6 @@ struct draft {
 	enum ospf_algorithm algorithm;
 };
 
-const char *ospf_mode_name(enum sbfd_ospf_mode mode)
-{
-	return modes[mode];
-}
-
 static int key_parse(struct words *w, const struct draft *draft)
 {
 	struct ospf_key *key = &draft->keys->key[draft->keys->count];
@@ -72,6 +67,8 @@ static int auth_parse(struct words *w, struct ospf_keys *keys)
 	size_t before = keys->count;
 	int algorithm, err = 0;
 
+	if (words_match(w, "none"))
+		return 0;
 	w->secret = true;
 	algorithm = words_choose(w, algorithms);
 	if (algorithm < 0)
@@ -104,8 +101,6 @@ static int option_parse(struct words *w, struct ospf_line *line)
 		line->mode = i;
 		return 0;
 	}
-	if (words_match(w, "auth"))
-		return auth_parse(w, &line->keys);
 	if (words_match(w, "bfd-auth")) {
 		bfd->has_auth = true;
 		return words_session_auth(w, &bfd->auth);
@@ -116,25 +111,50 @@ static int option_parse(struct words *w, struct ospf_line *line)
 	return ret == WORD_OTHER ? words_unknown(w) : ret;
 }
 
-static int line_check(struct words *w, const struct ospf_line *line)
+/* What the words do not mention stays as it is. */
+static int options_parse(struct words *w, struct ospf_line *line)
 {
-	const struct session_spec *bfd = &line->bfd;
+	struct session_spec *bfd = &line->bfd;
+	enum sbfd_ospf_mode mode = line->mode;
+	uint32_t present = bfd->params.present;
+	bool keep_keys = true;
+
+	line->mode = SBFD_OSPF_OFF;
+	bfd->params.present = 0;
+	while (words_more(w)) {
+		bool auth = words_match(w, "auth");
+
+		if (auth && keep_keys)
+			memset(&line->keys, 0, sizeof(line->keys));
+		keep_keys &= !auth;
+		if (auth ? auth_parse(w, &line->keys) : option_parse(w, line))
+			return -1;
+	}
+	line->mode = line->mode ?: mode;
+	bfd->params.present |= present;
+	bfd->gate.present = true;
+	bfd->gate.strict_only = line->mode == SBFD_OSPF_STRICT_ONLY;
 
 	if (!line->mode)
 		return words_fail(w, "ospf needs strict, strict-only or plain");
-	if (line->mode == SBFD_OSPF_PLAIN &&
-	    (bfd->gate.hold_down || bfd->gate.dampening))
-		return words_fail(w, "plain has no hold-down or dampening");
 	if (bfd->params.present & (SBFD_PARAM(ECHO_SOURCE) | SBFD_PARAM(TRACE)))
 		return words_fail(w, "echo-source and trace are not for ospf");
-	/* The name goes into a netfilter rule, in quotes. */
-	if (strpbrk(line->ifname, "\"\\*"))
-		return words_fail(w, "nftables cannot match such a name");
 	return 0;
 }
 
-const struct ospf_line *ospf_config_find(const struct ospf_config *c,
-					 const char *ifname)
+int ospf_line_change(struct words *w, struct ospf_line *line)
+{
+	struct ospf_line draft = *line;
+	int err = options_parse(w, &draft);
+
+	if (!err)
+		*line = draft;
+	explicit_bzero(&draft, sizeof(draft));
+	return err;
+}
+
+struct ospf_line *ospf_config_find(const struct ospf_config *c,
+				   const char *ifname)
 {
 	for (size_t i = 0; i < c->count; i++)
 		if (!strcmp(c->lines[i].ifname, ifname))
@@ -150,18 +170,19 @@ int ospf_config_parse(struct words *w, void *config)
 	if (c->count == OSPF_MAX_LINKS)
 		return words_fail(w, "more than %d ospf lines", OSPF_MAX_LINKS);
 	c->lines = array_grow(c->lines, c->count, sizeof(*line));
-	line = &c->lines[c->count++];
+	line = &c->lines[c->count];
 	if (words_ifname(w, line->ifname))
 		return -1;
-	if (ospf_config_find(c, line->ifname) != line)
+	if (ospf_config_find(c, line->ifname))
 		return words_fail(w, "%s has an ospf line already",
 				  line->ifname);
-	while (words_more(w))
-		if (option_parse(w, line))
-			return -1;
-	line->bfd.gate.present = true;
-	line->bfd.gate.strict_only = line->mode == SBFD_OSPF_STRICT_ONLY;
-	return line_check(w, line);
+	/* The name goes into a netfilter rule, in quotes. */
+	if (strpbrk(line->ifname, "\"\\*"))
+		return words_fail(w, "nftables cannot match such a name");
+	if (ospf_line_change(w, line))
+		return -1;
+	c->count++;
+	return 0;
 }
 
 void ospf_config_free(void *config)
@@ -171,4 +192,5 @@ void ospf_config_free(void *config)
 	if (c->lines)
 		explicit_bzero(c->lines, c->count * sizeof(*c->lines));
 	free(c->lines);
+	*c = (struct ospf_config){};
 }

@@ -13,6 +13,7 @@ struct ospf_line {
 	enum sbfd_ospf_mode mode;
 	struct session_spec bfd; /* without a key */
 	struct ospf_keys keys;
+	bool from_prompt;
 };
 
 struct ospf_config {
@@ -20,10 +21,11 @@ struct ospf_config {
 	size_t count;
 };
 
-const char *ospf_mode_name(enum sbfd_ospf_mode mode);
-const struct ospf_line *ospf_config_find(const struct ospf_config *c,
-					 const char *ifname);
+struct ospf_line *ospf_config_find(const struct ospf_config *c,
+				   const char *ifname);
+/* These two add a line and change its options; on failure, they do nothing. */
 int ospf_config_parse(struct words *w, void *config);
+int ospf_line_change(struct words *w, struct ospf_line *line);
 void ospf_config_free(void *config);
 
 #endif /* _SBFD_OSPF_CONFIG_H */

@@ -3,15 +3,18 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "ospf/prompt.h"
 #include "ospf/queue.h"
 #include "sbfdd/agent.h"
 
 /* How long an earlier agent's sessions wait for their neighbours' Hellos */
 #define ORPHAN_LIFETIME (180 * NSEC_PER_SEC)
 
-/* All but @gate.links exists only while there are "ospf" lines. */
 struct ospf {
+	struct agent *agent;
+	struct ospf_config running;
 	struct ospf_gate gate;
+	/* These exist only while there are "ospf" lines. */
 	struct agent_sbfd *client;
 	struct nft_ctx *nft;
 	struct event *tick;
@@ -56,9 +59,8 @@ static void link_free(struct ospf_gate *g, struct ospf_link *link)
 }
 
 /* Leaves the sessions that remain to the next agent. */
-static void gate_close(void *state)
+static void gate_close(struct ospf *o)
 {
-	struct ospf *o = state;
 	struct ospf_gate *g = &o->gate;
 	struct ospf_neighbor *n;
 
@@ -82,8 +84,9 @@ static void gate_close(void *state)
 	g->sbfd = NULL;
 }
 
-static int gate_open(struct agent *agent, struct ospf *o)
+static int gate_open(struct ospf *o)
 {
+	struct agent *agent = o->agent;
 	struct ospf_gate *g = &o->gate;
 
 	o->client = agent_sbfd_open(agent,
@@ -158,27 +161,44 @@ static void leftovers_end(struct ospf_gate *g)
 	g->sbfd = NULL;
 }
 
-static int ospf_apply(struct agent *agent, void *state, void *config,
-		      const void *old)
+static int commit(const struct ospf_config *config, void *state)
 {
-	const struct ospf_config *c = config;
 	struct ospf *o = state;
 	int err;
 
 	o->gate.now = now_ns();
-	if (!old)
-		ospf_gate_init(&o->gate);
-	if (!o->client && !c->count) {
-		if (!old)
-			leftovers_end(&o->gate);
+	if (!o->client && !config->count)
 		return 0;
-	}
-	if (!o->client && gate_open(agent, o))
+	if (!o->client && gate_open(o))
 		return -1;
-	err = links_set(o, c);
-	if (!c->count)
+	err = links_set(o, config);
+	if (!config->count)
 		gate_close(o);
 	return err;
+}
+
+static int ospf_apply(struct agent *agent, void *state, void *config,
+		      const void *old)
+{
+	struct ospf *o = state;
+
+	ospf_prompt_load(&o->running, config);
+	if (!old) {
+		o->agent = agent;
+		o->gate.now = now_ns();
+		ospf_gate_init(&o->gate);
+		if (!o->running.count)
+			leftovers_end(&o->gate);
+	}
+	return commit(&o->running, o);
+}
+
+static void ospf_stop(void *state)
+{
+	struct ospf *o = state;
+
+	gate_close(o);
+	ospf_config_free(&o->running);
 }
 
 static void ospf_stats(void *state, json_object *stats)
@@ -210,16 +230,44 @@ static int show_run(struct words *w, void *state, json_object **result)
 	return 0;
 }
 
+static int verb_run(struct words *w, struct ospf *o, enum ospf_verb verb)
+{
+	return ospf_prompt_run(w, verb, &o->running, commit, o);
+}
+
+static int add_run(struct words *w, void *state, json_object **result)
+{
+	return verb_run(w, state, OSPF_ADD);
+}
+
+static int set_run(struct words *w, void *state, json_object **result)
+{
+	return verb_run(w, state, OSPF_SET);
+}
+
+static int del_run(struct words *w, void *state, json_object **result)
+{
+	return verb_run(w, state, OSPF_DEL);
+}
+
+static const struct command commands[] = {
+	{ "ospf", "add", add_run },
+	{ "ospf", "set", set_run },
+	{ "ospf", "del", del_run },
+	{ "ospf", "show", show_run },
+	{},
+};
+
 const struct feature ospf_feature = {
 	.name = "ospf",
 	.config_size = sizeof(struct ospf_config),
 	.state_size = sizeof(struct ospf),
 	.keywords = (const struct keyword[]){ { "ospf", ospf_config_parse },
 					      {} },
-	.commands = (const struct command[]){ { "ospf", "show", show_run },
-					      {} },
+	.commands = commands,
 	.config_free = ospf_config_free,
 	.apply = ospf_apply,
 	.stats = ospf_stats,
-	.stop = gate_close,
+	.stop = ospf_stop,
+	.purge = ospf_prompt_purge,
 };

@@ -167,12 +167,13 @@ static bool from_neighbor(struct ospf_gate *g, struct ospf_neighbor *n,
 	if (p->seq > n->seq)
 		n->seq = p->seq;
 
-	/* The daemon must have the neighbour's Hello ahead of its DD packet. */
-	if (!n->admitted || (n->owed && p->type == OSPF_DD)) {
+	if (!n->admitted || (p->initial && (n->owed || n->released_at))) {
 		if (p->initial)
 			store(&n->dd, p);
 		return false;
 	}
+	if (p->type == OSPF_DD)
+		store(&n->dd, NULL);
 	delivered(g, n, p);
 	return true;
 }
@@ -266,9 +267,6 @@ static bool hello_build(struct ospf_gate *g, struct ospf_neighbor *n)
 	if (edit.add || ospf_hello_lists(n->hello, us))
 		sbfd_ospf_two_way(&n->rules, true);
 	ospf_neighbor_update(g, n);
-	/* It came while the carrier of this Hello was under way. */
-	if (n->dd && !(n->owed & OSPF_OWE_DD))
-		ospf_owe(g, n, OSPF_OWE_DD);
 	return rewrite_stored(g, n->link, n->hello, &edit);
 }
 
@@ -403,6 +401,22 @@ static enum ospf_verdict hello_sent(struct ospf_gate *g, struct ospf_link *link,
 	return rewrite(g, p, signer, &edit);
 }
 
+static enum ospf_verdict dd_sent(struct ospf_gate *g, struct ospf_link *link,
+				 const struct ospf_packet *p,
+				 struct ospf_signer *signer)
+{
+	struct ospf_neighbor *n;
+	struct sbfd_lls lls;
+
+	TAILQ_FOREACH(n, &g->neighbors, list)
+		if (is_recipient(n, link, p))
+			ospf_neighbor_ready(g, n);
+	if (!signal_make(g, link, p, &lls) ||
+	    (p->version == 3 && !recipients_speak_lls(g, link, p)))
+		return OSPF_PASS;
+	return rewrite(g, p, signer, &(struct ospf_edit){ .lls = &lls });
+}
+
 static bool may_rewrite(struct ospf_gate *g, struct ospf_link *link,
 			const struct ospf_packet *p, struct ospf_signer *signer)
 {
@@ -421,7 +435,6 @@ enum ospf_verdict ospf_output(struct ospf_gate *g, struct ospf_link *link,
 {
 	struct ospf_signer signer;
 	struct ospf_packet p;
-	struct sbfd_lls lls;
 
 	g->stats.sent++;
 	if (!ospf_parse(&p, ip, len) || p.type > OSPF_DD)
@@ -433,10 +446,7 @@ enum ospf_verdict ospf_output(struct ospf_gate *g, struct ospf_link *link,
 	}
 	if (p.type == OSPF_HELLO)
 		return hello_sent(g, link, &p, &signer);
-	if (!signal_make(g, link, &p, &lls) ||
-	    (p.version == 3 && !recipients_speak_lls(g, link, &p)))
-		return OSPF_PASS;
-	return rewrite(g, &p, &signer, &(struct ospf_edit){ .lls = &lls });
+	return dd_sent(g, link, &p, &signer);
 }
 
 static void copy_send(struct ospf_gate *g, const struct ospf_local *local,

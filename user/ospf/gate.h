@@ -88,6 +88,7 @@ struct ospf_neighbor {
 	bool admitted;
 	bool listed; /* in the daemon's last Hello */
 	unsigned int owed;
+	uint64_t released_at; /* 0 once the daemon is ready for @dd */
 	enum ospf_status status;
 	uint64_t status_at;
 
@@ -158,8 +159,8 @@ struct ospf_neighbor *ospf_neighbor_find(struct ospf_gate *g,
 /* Acts on any change to the neighbour, its local or its link. */
 void ospf_neighbor_update(struct ospf_gate *g, struct ospf_neighbor *n);
 void ospf_update_all(struct ospf_gate *g);
-/* Adds to what a paired neighbour is owed, and sends a carrier. */
-void ospf_owe(struct ospf_gate *g, struct ospf_neighbor *n, unsigned int what);
+/* The daemon is ready for the DD packets of a neighbour that was released. */
+void ospf_neighbor_ready(struct ospf_gate *g, struct ospf_neighbor *n);
 void ospf_session_changed(struct ospf_gate *g, const struct sbfd_session *s);
 void ospf_module_changed(struct ospf_gate *g, bool ready);
 /* About once a second */

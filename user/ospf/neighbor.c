@@ -8,6 +8,7 @@
 
 /* No graceful restart takes longer (RFC 3623 2.1). */
 #define MAX_GRACE (1800 * NSEC_PER_SEC)
+#define MAX_DD_WAIT NSEC_PER_SEC
 
 void ospf_gate_init(struct ospf_gate *g)
 {
@@ -217,7 +218,7 @@ static bool lists_us(const struct ospf_neighbor *n)
 	return ospf_hello_lists(n->hello, n->local->hello->router_id);
 }
 
-void ospf_owe(struct ospf_gate *g, struct ospf_neighbor *n, unsigned int what)
+static void owe(struct ospf_gate *g, struct ospf_neighbor *n, unsigned int what)
 {
 	n->owed |= what;
 	ospf_send_carrier(g, n->link, &n->local->hello->src);
@@ -228,20 +229,31 @@ void ospf_owe(struct ospf_gate *g, struct ospf_neighbor *n, unsigned int what)
  */
 static void drop(struct ospf_gate *g, struct ospf_neighbor *n)
 {
-	if (n->owed & OSPF_OWE_DROP)
-		return;
-	n->owed = 0;
+	bool under_way = n->owed & OSPF_OWE_DROP;
+
+	n->owed = OSPF_OWE_DROP;
+	n->released_at = 0;
 	free(n->dd);
 	n->dd = NULL;
 	n->expires_at = g->now + ospf_dead_ns(n->hello) * 3 / 2;
-	ospf_owe(g, n, OSPF_OWE_DROP);
+	if (!under_way)
+		owe(g, n, OSPF_OWE_DROP);
 }
 
+/* FRR discards a DD packet that follows hard on the first Hello, and the next
+ * would come seconds later. So the neighbour's waits for the daemon's own.
+ */
 static void release(struct ospf_gate *g, struct ospf_neighbor *n)
 {
-	ospf_owe(g, n, OSPF_OWE_HELLO);
-	if (n->dd)
-		ospf_owe(g, n, OSPF_OWE_DD);
+	n->released_at = g->now;
+	owe(g, n, OSPF_OWE_HELLO);
+}
+
+void ospf_neighbor_ready(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	if (n->released_at && n->dd)
+		owe(g, n, OSPF_OWE_DD);
+	n->released_at = 0;
 }
 
 static void fail(struct ospf_gate *g, struct ospf_neighbor *n)
@@ -288,6 +300,7 @@ static void unpair(struct ospf_gate *g, struct ospf_neighbor *n)
 	n->admitted = true;
 	n->listed = false;
 	n->owed = 0;
+	n->released_at = 0;
 }
 
 /* We may not wait for a neighbour that we have not asked to run BFD. */
@@ -426,7 +439,9 @@ void ospf_expire(struct ospf_gate *g)
 		if (!neighbor_lives(g, n))
 			neighbor_free(g, n);
 		else if (n->owed) /* The carrier was lost. */
-			ospf_owe(g, n, 0);
+			owe(g, n, 0);
+		else if (g->now - n->released_at > MAX_DD_WAIT)
+			ospf_neighbor_ready(g, n);
 	}
 	for (l = TAILQ_FIRST(&g->locals); l; l = next_l) {
 		next_l = TAILQ_NEXT(l, list);

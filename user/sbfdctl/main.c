@@ -68,7 +68,15 @@ static const struct ctl_command {
 	  "show [NAME|ROUTER-ID]" },
 	{ "mesh", cmd_agent, "the learnt nodes that are monitored", "show" },
 	{ "ospf", cmd_agent, "OSPF neighbours and their gates",
-	  "show [INTERFACE]" },
+	  "VERB ...\n"
+	  "  add|set INTERFACE strict|strict-only|plain [OPTION]...\n"
+	  "  del INTERFACE\n"
+	  "  show [INTERFACE]\n"
+	  "OPTION:\n"
+	  "  tx TIME | rx TIME | multiplier N, and other options of a session\n"
+	  "  hold-down TIME | dampening TIME\n"
+	  "  auth none | auth ALGORITHM key-file PATH\n"
+	  "  bfd-auth none | bfd-auth TYPE key-file PATH [send-id N]" },
 	{ "stats", cmd_stats, "counters of the agent and the module", "" },
 	{ "reload", cmd_agent, "have the agent read its config again", "" },
 	{ "batch", cmd_batch, "run the commands in a file, one on each line",

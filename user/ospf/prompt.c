@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0
+/* "sbfdctl ospf add|set|del".
+ *
+ * A change to one of the file's lines lasts until the file is read again. Commands
+ * about other interfaces go into a journal, which is replayed after each reading,
+ * so that a restart does not turn their gates off. They hold no secrets: the
+ * prompt takes keys only by file name.
+ */
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "ospf/prompt.h"
+#include "sbfdd/agent.h"
+
+static const char *const verbs[] = {
+	[OSPF_ADD] = "add",
+	[OSPF_SET] = "set",
+	[OSPF_DEL] = "del",
+};
+
+static struct text journal_path(void)
+{
+	return text_printf("%s/ospf.journal", run_dir());
+}
+
+int ospf_prompt_purge(void)
+{
+	if (!unlink(journal_path().s) || errno == ENOENT)
+		return 0;
+	log_error("cannot remove %s: %m", journal_path().s);
+	return -1;
+}
+
+static void journal_note(enum ospf_verb verb, const char *const *v, int count)
+{
+	FILE *f = fopen(journal_path().s, "ae");
+
+	if (f) {
+		fputs(verbs[verb], f);
+		for (int i = 0; i < count; i++) {
+			fputs(" \"", f);
+			for (const char *c = v[i]; *c; c++)
+				fprintf(f, strchr("\"\\", *c) ? "\\%c" : "%c",
+					*c);
+			fputc('"', f);
+		}
+		fputc('\n', f);
+	}
+	if (!f || fclose(f))
+		log_warn("cannot write %s: %m", journal_path().s);
+}
+
+static void journal_trim(const struct ospf_config *running)
+{
+	for (size_t i = 0; i < running->count; i++)
+		if (running->lines[i].from_prompt)
+			return;
+	ospf_prompt_purge();
+}
+
+static void config_copy(struct ospf_config *to, const struct ospf_config *from)
+{
+	ospf_config_free(to);
+	for (size_t i = 0; i < from->count; i++) {
+		to->lines = array_grow(to->lines, i, sizeof(*to->lines));
+		to->lines[to->count++] = from->lines[i];
+	}
+}
+
+/* A failure leaves @c unchanged. */
+static int change(struct words *w, enum ospf_verb verb, struct ospf_config *c)
+{
+	char ifname[IF_NAMESIZE];
+	struct ospf_line *line;
+
+	if (verb == OSPF_ADD) {
+		if (ospf_config_parse(w, c))
+			return -1;
+		c->lines[c->count - 1].from_prompt = true;
+		return 0;
+	}
+	if (words_ifname(w, ifname))
+		return -1;
+	line = ospf_config_find(c, ifname);
+	if (!line)
+		return words_fail(w, "%s has no ospf line", ifname);
+	if (verb == OSPF_SET)
+		return ospf_line_change(w, line);
+	if (words_end(w))
+		return -1;
+	*line = c->lines[--c->count];
+	explicit_bzero(&c->lines[c->count], sizeof(*line));
+	return 0;
+}
+
+static bool is_the_files(const struct words *w, const struct ospf_config *c)
+{
+	const struct ospf_line *line = ospf_config_find(c, words_peek(w));
+
+	return line && !line->from_prompt;
+}
+
+static int line_replay(struct words *w, void *running)
+{
+	int verb = words_choose(w, verbs);
+
+	if (verb < 0 || (!is_the_files(w, running) && change(w, verb, running)))
+		log_warn("%s:%u: %s", w->file, w->line, w->error);
+	w->pos = w->count;
+	return 0;
+}
+
+void ospf_prompt_load(struct ospf_config *running,
+		      const struct ospf_config *file)
+{
+	struct text path = journal_path();
+	struct words w = { .file = path.s };
+
+	config_copy(running, file);
+	if (access(path.s, F_OK))
+		return;
+	if (words_read_file(&w, line_replay, running))
+		log_warn("%s", w.error);
+	journal_trim(running);
+}
+
+int ospf_prompt_run(struct words *w, enum ospf_verb verb,
+		    struct ospf_config *running, ospf_commit_fn *commit,
+		    void *arg)
+{
+	bool lasts = !is_the_files(w, running);
+	struct ospf_config draft = {};
+	int start = w->pos, err;
+
+	config_copy(&draft, running);
+	err = change(w, verb, &draft);
+	if (!err && commit(&draft, arg)) {
+		commit(running, arg);
+		err = words_fail(w, "the gate cannot run: see the agent's log");
+	}
+	if (!err) {
+		config_copy(running, &draft);
+		if (lasts)
+			journal_note(verb, w->v + start, w->count - start);
+		journal_trim(running);
+	}
+	ospf_config_free(&draft);
+	return err;
+}
