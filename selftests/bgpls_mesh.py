@@ -8,12 +8,14 @@
 """
 
 import signal
+import time
 
 from lib import Agent, Link, Netns, bgp, case, eq, holds, main, need_module
 from lib.bgp import announce, node, node_tlvs, wait_equal
 
 HOSTS = 1, 2, 3
 MESH = "mesh 10.0.0.0/24 tx 300ms multiplier 10"
+DETECTION = 3
 
 
 def config(host):
@@ -35,7 +37,9 @@ def mesh(agent, key):
 @case
 def three_agents():
     need_module()
-    switch, spaces = Netns("sw"), [Netns(f"r{host}") for host in HOSTS]
+    switch = Netns("sw")
+    # Without forwarding XDP can look up no route, and only the agent answers.
+    spaces = [Netns(f"r{host}", forwarding=True) for host in HOSTS]
     switch.ip("link add br0 up type bridge", *(
         f"link add p{host} up master br0 type veth peer name eth0 netns {ns}"
         for host, ns in zip(HOSTS, spaces)))
@@ -49,18 +53,20 @@ def three_agents():
                     for other in HOSTS if other != host}, timeout=90)
 
     # The others lose their BGP session, and r1 all that it knew.
-    def identity():
-        return [sessions(agent, "local-discriminator", "state", "down-count")
-                for agent in agents]
-
-    before = identity()
-    for number in signal.SIGTERM, signal.SIGKILL:
+    start = time.monotonic()
+    for number, pause in (signal.SIGTERM, DETECTION + 1), (signal.SIGKILL, 0):
         r1.stop(number)
         wait_equal(lambda: mesh(r2, "stale"), {"r1": True, "r3": False})
+        holds(lambda: mesh(r2, "state")["r1"] == "up", pause, interval=1)
         r1.start()
         wait_equal(lambda: mesh(r1, "stale"), {"r2": False, "r3": False}, 90)
         wait_equal(lambda: mesh(r2, "stale"), {"r1": False, "r3": False})
-    eq(identity(), before, "the sessions after two restarts")
+    # Counters would not do: they start afresh if a session is made again.
+    elapsed_us = (time.monotonic() - start) * 1e6
+    for agent in agents:
+        eq([s.get("uptime-us", 0) >= elapsed_us
+            for s in agent.json("session show detail")], [True, True],
+           "sessions that were Up throughout")
 
     switch.ip("link set p3 nomaster")
     for agent, other in (r1, "r2"), (r2, "r1"):
@@ -92,12 +98,14 @@ def claims():
     wait_equal(targets, [7, 55])
 
     # New timers keep the session, and one that was deleted comes back.
-    before = sessions(agent, "local-discriminator")
+    monitor = agent.monitor()
     agent.reload(f"{line}mesh 10.0.0.0/24 multiplier 7\n")
     wait_equal(lambda: [s["params"]["multiplier"]
                         for s in agent.json("session show detail")], [7, 7])
-    eq(sessions(agent, "local-discriminator"), before)
     agent.ctl("session del peer 10.0.0.7 sbfd 7 owner mesh")
+    monitor.expect(event="del", peer="10.0.0.7")
+    monitor.expect(event="new", peer="10.0.0.7")
+    eq(len(monitor.events(event="del")), 1, "sessions ended")
     wait_equal(targets, [7, 55])
 
     # With no neighbour to hear from, a new agent keeps them for the stale time.
