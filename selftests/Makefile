@@ -5,6 +5,7 @@
 # On the host, in namespaces: needs no module.
 NATIVE_PROGS :=
 NATIVE_PROGS += config.py probe.py
+NATIVE_PROGS += benchmark_reflector.py
 NATIVE_PROGS += reflector.py
 NATIVE_PROGS += frr_socket.py
 NATIVE_PROGS += bgpls.py bgpls_peers.py
@@ -21,7 +22,7 @@ MODULE_PROGS += topology.py teardown.py netlink.py owners.py scale.py
 # In a guest, on one kernel: needs the module, but tests the daemons above it.
 GUEST_PROGS :=
 GUEST_PROGS += cli.py config_sessions.py library.py probe_sessions.py
-GUEST_PROGS += benchmarks.py
+GUEST_PROGS += benchmark_sessions.py
 GUEST_PROGS += bgpls_mesh.py
 GUEST_PROGS += reflector_links.py
 

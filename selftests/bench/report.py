@@ -58,15 +58,15 @@ def ratios(numerators, denominators):
     return spread([n / d for n, d in zip(numerators, denominators)])
 
 
-def busy_seconds():
-    """CPU time of the whole system, interrupts included, from any origin.
+def busy_seconds(cpu=""):
+    """The time that one CPU, or all, spent on anything, interrupts included.
 
     Idle time is measured, where the other columns are only sampled at ticks.
     """
     with open("/proc/stat") as file:
-        fields = file.readline().split()
+        fields, = (words for words in map(str.split, file) if words[0] == f"cpu{cpu}")
     idle = (int(fields[4]) + int(fields[5])) / os.sysconf("SC_CLK_TCK")
-    return time.monotonic() * os.cpu_count() - idle
+    return time.monotonic() * (os.cpu_count() if cpu == "" else 1) - idle
 
 
 def _machine():

@@ -2,16 +2,14 @@
 # SPDX-License-Identifier: GPL-2.0
 """The guest's benchmarks run, and did real work. Their figures are not judged."""
 
-import json
-
-from lib import TOP, case, eq, main, need, need_module, run
+from bench.check import quick_run
+from lib import case, eq, main, need, need_module
 
 
 def bench(name):
     need_module()
     need("stress-ng")
-    return json.loads(run(["/usr/bin/python3", "-m", f"bench.{name}", "--quick", "--json"],
-                          env={"PYTHONPATH": f"{TOP}/selftests"}, timeout=280).stdout)
+    return quick_run(name)
 
 
 @case
