@@ -45,10 +45,10 @@ class Bird:
         self._config = write(f"{self.dir}/bird.conf", self._preamble + config)
         self.start()
 
-    def start(self):
+    def start(self, *args):
         path = f"{self.dir}/bird.ctl"
-        self.process = Process(["bird", "-f", "-c", self._config, "-s", path],
-                               self.ns)
+        self.process = Process(
+            ["bird", "-f", "-c", self._config, "-s", path, *args], self.ns)
         self.process.wait_until(lambda: _connect(path), "BIRD to start").close()
 
     def stop(self, number=signal.SIGTERM):

@@ -52,6 +52,8 @@ int sbfd_session_add(struct sbfd *h, const struct sbfd_request *req,
 
 int sbfd_session_del(struct sbfd *h, const struct sbfd_request *req)
 {
+	session.gate.state = SBFD_GATE_STATE_HELD;
+	session.gate.reason = SBFD_GATE_REASON_WAITING;
 	claimed = false;
 	return 0;
 }
@@ -222,10 +224,11 @@ static void agent_start(void)
 
 static void agent_restart(void)
 {
-	int had = claimed;
+	struct ospf_neighbor *n;
 
+	TAILQ_FOREACH(n, &g.neighbors, list)
+		n->session = 0;
 	ospf_link_clear(&g, &link);
-	claimed = had;
 	agent_start();
 }
 
