@@ -10,7 +10,7 @@ import os
 import sys
 import textwrap
 
-from lib import Agent, Bird, Failure, Link, Netns, eq, ktap, linux, wait_until
+from lib import Agent, Bird, Failure, Link, Netns, eq, ktap, linux, ospf, wait_until
 
 # An emulated machine can stall for 100 ms and more; real ones run far faster.
 INTERVAL_MS, MULTIPLIER = 100, 5
@@ -114,7 +114,32 @@ def cut(stage: Stage) -> None:
              "   Once the link was mended, the session came back by itself.")
 
 
-CHAPTERS = session, probes, fast_path, cut
+def strict_ospf(stage: Stage) -> None:
+    """OSPF strict mode: no routes over a link that drops BFD
+
+    r3 and r4 run stock BIRD, which knows nothing of RFC 9355, behind the agent's gate.
+    The link between them passes OSPF, but a firewall rule drops BFD.
+    """
+    gate = f"strict tx {INTERVAL_MS}ms rx {INTERVAL_MS}ms multiplier {MULTIPLIER} hold-down 1s"
+    r3, r4 = ospf.pair("bird-bird", ("v2",), (gate, gate), blocked=True)
+
+    def look() -> None:
+        show("r3# sbfdctl ospf show", r3.agent.ctl("ospf show").stdout)
+        show("r3# ip route", r3.ns.ip("route"))
+
+    show("r3# cat sbfd.conf", f"ospf eth0 {gate}")
+    ospf.are_held(r3, r4)
+    look()
+    conclude("Hellos arrive, but the neighbour stays in Init and the link attracts no routes.")
+
+    r3.mend_bfd()
+    show("r3# nft delete table inet fault", "")
+    ospf.wait_routes(r3, r4)
+    look()
+    conclude(f"The link is mended: BFD is Up, and r4's {ospf.prefix('v2', r4.number)} is routed.")
+
+
+CHAPTERS = session, probes, fast_path, cut, strict_ospf
 
 
 def main() -> None:
