@@ -70,6 +70,17 @@ json_object *json_add_array(json_object *parent, const char *key)
 	return add(parent, key, json_object_new_array());
 }
 
+uint64_t json_get_uint(json_object *object, const char *key)
+{
+	return json_object_get_uint64(json_object_object_get(object, key));
+}
+
+const char *json_get_string(json_object *object, const char *key)
+{
+	return json_object_get_string(json_object_object_get(object, key)) ?:
+									     "";
+}
+
 const char *json_string(json_object *value)
 {
 	return must((void *)json_object_to_json_string_ext(

@@ -24,10 +24,16 @@ void json_add_addr(json_object *parent, const char *key,
 json_object *json_add_object(json_object *parent, const char *key);
 json_object *json_add_array(json_object *parent, const char *key);
 
+/* A member, or 0 or "" if there is none. @object may be NULL. */
+uint64_t json_get_uint(json_object *object, const char *key);
+const char *json_get_string(json_object *object, const char *key);
+
 /* On one line; valid until @value changes or is freed */
 const char *json_string(json_object *value);
 
-/* An array of objects becomes a table, an object a list of names and values. */
+/* An array of objects becomes a table, an object a list of names and values.
+ * States are coloured if @out is a terminal.
+ */
 void json_print_text(FILE *out, json_object *value);
 
 #endif /* _SBFD_JSON_H */

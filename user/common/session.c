@@ -325,6 +325,16 @@ static void option_add(struct text *text, const char *word, const char *value)
 		*text = text_printf("%s %s %s", text->s, word, value);
 }
 
+struct text session_labels_text(const struct sbfd_key *key)
+{
+	struct text text = {};
+
+	for (uint32_t i = 0; i < key->label_count; i++)
+		text = text_printf("%s%s%u", text.s, i ? "/" : "",
+				   key->labels[i]);
+	return text;
+}
+
 struct text session_key_text(const struct sbfd_key *key)
 {
 	struct text text = text_printf("peer %s", addr_text(&key->peer).s);
@@ -336,9 +346,7 @@ struct text session_key_text(const struct sbfd_key *key)
 		option_add(&text, "sbfd",
 			   key->target ? text_printf("%u", key->target).s :
 					 "discover");
-	for (uint32_t i = 0; i < key->label_count; i++)
-		text = text_printf("%s%s%u", text.s, i ? "/" : " labels ",
-				   key->labels[i]);
+	option_add(&text, "labels", session_labels_text(key).s);
 	option_add(&text, "via", addr_text(&key->via).s);
 	option_add(&text, "dev", key->ifname);
 	option_add(&text, "vrf", key->vrf);

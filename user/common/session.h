@@ -3,6 +3,7 @@
 #ifndef _SBFD_SESSION_H
 #define _SBFD_SESSION_H
 
+#include "common/json.h"
 #include "common/words.h"
 
 #define OWNER_CONFIG "config"
@@ -48,6 +49,10 @@ struct sbfd_request session_request(const struct session_spec *spec,
 int session_key_cmp(const struct sbfd_key *a, const struct sbfd_key *b);
 /* In the words that would parse to it */
 struct text session_key_text(const struct sbfd_key *key);
+/* "100/200", or "" */
+struct text session_labels_text(const struct sbfd_key *key);
+/* Adds to @o the members of @key that are set. */
+void session_key_json(json_object *o, const struct sbfd_key *key);
 /* "up -> down (detection-expired after 30.1ms)" */
 struct text session_change_text(const struct sbfd_event *event);
 /* The silence that took the session Down, in nanoseconds; 0 for other events */

@@ -3,10 +3,17 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "common/json.h"
 
 #define GAP 2
+
+#define BOLD "\033[1m"
+#define RED "\033[31m"
+#define GREEN "\033[32m"
+#define YELLOW "\033[33m"
+#define PLAIN "\033[0m"
 
 struct column {
 	const char *key;
@@ -83,6 +90,51 @@ static int cell(FILE *out, const char *key, json_object *value)
 	return width ?: put(out, "-");
 }
 
+static bool has_colour(FILE *out)
+{
+	return isatty(fileno(out)) && !*(getenv("NO_COLOR") ?: "") &&
+	       strcmp(getenv("TERM") ?: "dumb", "dumb");
+}
+
+static const char *colour_of(const char *key, json_object *value)
+{
+	static const struct {
+		const char *key, *value, *colour;
+	} colours[] = {
+		{ "state", "up", GREEN },
+		{ "state", "established", GREEN },
+		{ "state", "2-way", GREEN },
+		{ "state", "open", GREEN },
+		{ "state", "down", RED },
+		{ "state", NULL, YELLOW },
+		{ "attached", "native", GREEN },
+		{ "attached", "generic", YELLOW },
+		{ "attached", "no", RED },
+		{ "level", "ok", GREEN },
+		{ "level", "warning", YELLOW },
+		{ "level", "error", RED },
+	};
+
+	for (size_t i = 0; value && i < ARRAY_SIZE(colours); i++)
+		if (!strcmp(colours[i].key, key) &&
+		    (!colours[i].value ||
+		     !strcmp(colours[i].value, json_object_get_string(value))))
+			return colours[i].colour;
+	return NULL;
+}
+
+static int cell_print(FILE *out, bool coloured, const char *key,
+		      json_object *value)
+{
+	const char *colour = coloured ? colour_of(key, value) : NULL;
+	int width;
+
+	fputs(colour ?: "", out);
+	width = cell(out, key, value);
+	fputs(colour ? PLAIN : "", out);
+	return width;
+}
+
 /* Rows may leave members out. A key new to the table goes after the one that
  * precedes it in its row.
  */
@@ -121,8 +173,10 @@ static void table_print(FILE *out, json_object *rows, int indent)
 {
 	size_t count = 0;
 	struct column *columns = columns_find(rows, &count);
+	bool coloured = has_colour(out);
 	int pad = indent;
 
+	fputs(coloured ? BOLD : "", out);
 	for (size_t i = 0; i < count; i++) {
 		int len = label_len(columns[i].key);
 
@@ -131,7 +185,7 @@ static void table_print(FILE *out, json_object *rows, int indent)
 			putc(toupper(columns[i].key[c]), out);
 		pad = columns[i].width - len + GAP;
 	}
-	putc('\n', out);
+	fputs(coloured ? PLAIN "\n" : "\n", out);
 
 	for (size_t row = 0; row < json_object_array_length(rows); row++) {
 		json_object *object = json_object_array_get_idx(rows, row);
@@ -142,8 +196,8 @@ static void table_print(FILE *out, json_object *rows, int indent)
 
 			fprintf(out, "%*s", pad, "");
 			pad = columns[i].width + GAP -
-			      cell(out, key,
-				   json_object_object_get(object, key));
+			      cell_print(out, coloured, key,
+					 json_object_object_get(object, key));
 		}
 		putc('\n', out);
 	}
@@ -163,6 +217,7 @@ static bool is_table(json_object *value)
 
 static void object_print(FILE *out, json_object *object, int indent)
 {
+	bool coloured = has_colour(out);
 	struct json_object_iter it;
 	int width = 0;
 
@@ -181,7 +236,7 @@ static void object_print(FILE *out, json_object *object, int indent)
 			table_print(out, value, indent + GAP);
 		} else {
 			fprintf(out, "%*s", width - label_len(key) + GAP, "");
-			cell(out, key, value);
+			cell_print(out, coloured, key, value);
 			putc('\n', out);
 		}
 	}

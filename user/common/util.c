@@ -64,6 +64,22 @@ void *array_grow(void *array, size_t count, size_t size)
 	return array;
 }
 
+bool file_has(const char *path, const char *text)
+{
+	FILE *file = fopen(path, "re");
+	bool found = false;
+	char *line = NULL;
+	size_t size = 0;
+
+	if (!file)
+		return false;
+	while (!found && getline(&line, &size, file) > 0)
+		found = strstr(line, text);
+	free(line);
+	fclose(file);
+	return found;
+}
+
 const char *run_dir(void)
 {
 	const char *dir = getenv("SBFD_RUN_DIR");

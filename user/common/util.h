@@ -2,6 +2,7 @@
 #ifndef _SBFD_UTIL_H
 #define _SBFD_UTIL_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -36,6 +37,9 @@ void *must(void *ptr) __attribute__((returns_nonnull));
  * have been grown by this function alone, from NULL.
  */
 void *array_grow(void *array, size_t count, size_t size);
+
+/* Whether a line of the file contains @text; false if it cannot be read */
+bool file_has(const char *path, const char *text);
 
 /* $SBFD_RUN_DIR, or /run/sbfd */
 const char *run_dir(void);

@@ -34,10 +34,54 @@ int words_bad(struct words *w, const char *what)
 	return words_fail(w, "%s is not %s", words_quote(w).s, what);
 }
 
+static void guess_note(struct words *w, const char *keyword)
+{
+	const char *word = words_peek(w);
+
+	if (w->file || !isalpha((unsigned char)*word) ||
+	    strncasecmp(keyword, word, strlen(word)))
+		return;
+	if (w->guess.pos != w->pos)
+		w->guess.count = 0;
+	w->guess.pos = w->pos;
+	for (int i = 0; i < w->guess.count; i++)
+		if (!strcmp(w->guess.keywords[i], keyword))
+			return;
+	if (w->guess.count < (int)ARRAY_SIZE(w->guess.keywords))
+		w->guess.keywords[w->guess.count++] = keyword;
+}
+
+int words_run(struct words *w, words_line_fn *fn, void *arg)
+{
+	const char **v = must(calloc(w->count + 1, sizeof(*v)));
+	const char *const *typed = w->v;
+	int start = w->pos, err;
+
+	for (int i = 0; i < w->count; i++)
+		v[i] = typed[i];
+	w->v = v;
+	while ((err = fn(w, arg)) && w->guess.wanted) {
+		v[w->guess.pos] = w->guess.keywords[0];
+		*w = (struct words){ .v = v, .count = w->count, .pos = start };
+	}
+	w->v = typed;
+	free(v);
+	return err;
+}
+
 int words_unknown(struct words *w)
 {
+	int guesses = w->guess.pos == w->pos ? w->guess.count : 0;
+	struct text near = {};
+
 	if (!words_next(w, "a word"))
 		return -1;
+	w->guess.wanted = guesses == 1;
+	for (int i = 0; i < guesses; i++)
+		near = text_printf("%s%s %s", near.s, i ? " or" : "",
+				   w->guess.keywords[i]);
+	if (guesses > 1)
+		return words_fail(w, "%s could be%s", words_quote(w).s, near.s);
 	return words_fail(w, "%s is not expected here", words_quote(w).s);
 }
 
@@ -58,8 +102,12 @@ const char *words_peek(const struct words *w)
 
 bool words_match(struct words *w, const char *keyword)
 {
-	if (!words_more(w) || strcasecmp(words_peek(w), keyword))
+	if (!words_more(w))
 		return false;
+	if (strcasecmp(words_peek(w), keyword)) {
+		guess_note(w, keyword);
+		return false;
+	}
 	w->pos++;
 	return true;
 }

@@ -32,6 +32,12 @@ struct words {
 	 * messages give the number of a word in place of the word.
 	 */
 	bool secret;
+	/* The keywords that were tried on word @pos, and that begin with it */
+	struct {
+		int pos, count;
+		const char *keywords[8];
+		bool wanted; /* nothing else would take the word */
+	} guess;
 	char error[512];
 };
 
@@ -97,6 +103,12 @@ typedef int words_line_fn(struct words *w, void *arg);
 int words_read_stream(struct words *w, FILE *stream, words_line_fn *fn,
 		      void *arg);
 int words_read_file(struct words *w, words_line_fn *fn, void *arg);
+/* Calls @fn for a command from the prompt, where an option may be shortened. If
+ * words_unknown() meets the start of just one keyword that words_match() had
+ * tried there, @fn is called again with that spelt out. So @fn must not act
+ * before it has parsed.
+ */
+int words_run(struct words *w, words_line_fn *fn, void *arg);
 /* Puts "FILE:LINE: " before the error, and returns -1. */
 int words_locate(struct words *w);
 

@@ -14,7 +14,26 @@ struct ctl {
 /* A command gets the words after its name, and returns 0 or words_fail(). */
 typedef int ctl_fn(struct ctl *ctl, struct words *w);
 
+struct ctl_command {
+	const char *name;
+	ctl_fn *run;
+	const char *summary;
+	const char *forms; /* what follows the name, one form on each line */
+	const char *details;
+	bool has_verbs; /* each form begins with some, as in "add|set" */
+};
+
+/* help.c */
+const struct ctl_command *command_choose(struct words *w);
+bool help_is_option(const char *word);
+/* Whether the words that are left end with a request for help */
+bool help_wanted(const struct words *w);
+/* Of the verb that is next in @w, or else of all. It takes all the words. */
+int help_print(const struct ctl_command *c, struct words *w);
+void help_overview(FILE *out);
+
 /* main.c */
+ctl_fn cmd_batch;
 struct sbfd *ctl_handle(struct ctl *ctl);
 /* Prints @value, which may be NULL, as the user asked, and frees it. */
 void ctl_print(const struct ctl *ctl, json_object *value);
@@ -38,7 +57,12 @@ int node_resolve(struct words *w, const char *name, uint32_t family,
 uint32_t node_discriminator(const struct sbfd_addr *addr);
 ctl_fn cmd_node;
 
-ctl_fn cmd_monitor, cmd_session, cmd_stats;
+/* stats.c. The counters of the agent and of the module, of which either may be
+ * missing. If the agent's are, @w->error says why.
+ */
+json_object *stats_read(struct ctl *ctl, struct words *w);
+
+ctl_fn cmd_check, cmd_monitor, cmd_session, cmd_stats, cmd_top;
 ctl_fn cmd_discover, cmd_ping, cmd_trace;
 
 #endif /* _SBFD_CTL_H */

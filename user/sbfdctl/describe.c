@@ -19,23 +19,6 @@ static void add_age(json_object *o, const char *key,
 				      0);
 }
 
-void describe_key(json_object *o, const struct sbfd_key *key)
-{
-	json_add_addr(o, "peer", &key->peer);
-	json_add_string(o, "type", sbfd_type_name(key->type));
-	json_add_addr(o, "local", &key->local);
-	json_add_string(o, "dev", key->ifname);
-	json_add_string(o, "vrf", key->vrf);
-	add_nonzero(o, "target", key->target);
-	if (key->label_count) {
-		json_object *labels = json_add_array(o, "labels");
-
-		for (uint32_t i = 0; i < key->label_count; i++)
-			json_add_uint(labels, NULL, key->labels[i]);
-	}
-	json_add_addr(o, "via", &key->via);
-}
-
 void describe_gate(json_object *parent, const struct sbfd_session *s)
 {
 	const struct sbfd_gate *gate = &s->gate;
@@ -141,7 +124,7 @@ json_object *describe_session(const struct sbfd_session *s)
 {
 	json_object *o = must(json_object_new_object());
 
-	describe_key(o, &s->key);
+	session_key_json(o, &s->key);
 	json_add_string(o, "state", sbfd_state_name(s->state));
 	json_add_string(o, "diag", sbfd_diag_name(s->diag));
 	json_add_bool(o, "admin", s->admin);
@@ -183,7 +166,7 @@ json_object *describe_session_briefly(const struct sbfd_session *s)
 {
 	json_object *o = must(json_object_new_object());
 
-	describe_key(o, &s->key);
+	session_key_json(o, &s->key);
 	json_add_string(o, "state", sbfd_state_name(s->state));
 	add_age(o, "for-us", s, s->changed_at);
 	json_add_uint(o, "tx-us", s->tx_interval);

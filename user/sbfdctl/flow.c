@@ -175,7 +175,7 @@ json_object *flow_json(const struct flow *flow)
 {
 	json_object *o = must(json_object_new_object());
 
-	describe_key(o, &flow->key);
+	session_key_json(o, &flow->key);
 	json_object_object_del(o, "type");
 	json_object_object_del(o, "target");
 	if (flow->key.target)

@@ -61,7 +61,7 @@ static json_object *event_json(const struct sbfd_event *event)
 	json_add_string(o, "time", time_text(event, true).s);
 	if (!s)
 		return o;
-	describe_key(o, &s->key);
+	session_key_json(o, &s->key);
 	json_add_uint(o, "local-discriminator", s->id);
 	json_add_bool(o, "resync", event->resync);
 	if (s->timestamp) {

@@ -22,7 +22,6 @@ int selector_find(struct ctl *ctl, struct words *w, const struct selector *sel,
 		  struct sbfd_session *session);
 
 /* describe.c */
-void describe_key(json_object *o, const struct sbfd_key *key);
 void describe_gate(json_object *o, const struct sbfd_session *s);
 json_object *describe_session(const struct sbfd_session *s);
 json_object *describe_session_briefly(const struct sbfd_session *s);

@@ -52,6 +52,16 @@ static int module_stats(struct sbfd *h, json_object *stats)
 	return 0;
 }
 
+json_object *stats_read(struct ctl *ctl, struct words *w)
+{
+	json_object *stats = NULL;
+
+	if (agent_ask("stats", w, &stats))
+		stats = must(json_object_new_object());
+	module_stats(ctl_handle(ctl), stats);
+	return stats;
+}
+
 int cmd_stats(struct ctl *ctl, struct words *w)
 {
 	struct sbfd *h = ctl_handle(ctl);

@@ -30,7 +30,7 @@ struct keyword {
 	int (*parse)(struct words *w, void *config);
 };
 
-/* "sbfdctl OBJECT VERB ...". Give OBJECT a line in sbfdctl/main.c for its help. */
+/* "sbfdctl OBJECT VERB ...". Give OBJECT a line in sbfdctl/help.c for its help. */
 struct command {
 	const char *object;
 	/* NULL if the object takes none. "show" is implied by no verb. */
@@ -83,6 +83,9 @@ struct feature {
 struct event_base *agent_base(const struct agent *agent);
 /* For a feature that builds on another */
 void *agent_state(const struct agent *agent, const struct feature *feature);
+
+/* What "sbfdctl OBJECT" would get, for the caller to free. Not during apply(). */
+json_object *agent_show(struct agent *agent, const char *object);
 
 /* A libsbfd handle of the feature's own, whose events the loop dispatches. Make
  * claims on SBFD_EVENT_READY, which comes first and again whenever the module

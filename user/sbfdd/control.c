@@ -63,6 +63,27 @@ static int command_run(struct agent *agent, struct words *w,
 	return i < 0 ? -1 : list[i].command->run(w, list[i].state, result);
 }
 
+json_object *agent_show(struct agent *agent, const char *object)
+{
+	struct words w = { .v = &object, .count = 1 };
+	json_object *result = NULL;
+
+	command_run(agent, &w, &result);
+	return result;
+}
+
+struct request {
+	struct agent *agent;
+	json_object *result;
+};
+
+static int request_run(struct words *w, void *arg)
+{
+	struct request *r = arg;
+
+	return command_run(r->agent, w, &r->result);
+}
+
 static int request_split(json_object *request, struct words *w, const char **v)
 {
 	if (!json_object_is_type(request, json_type_array) ||
@@ -80,18 +101,19 @@ static int request_split(json_object *request, struct words *w, const char **v)
 
 static void answer(struct agent *agent, const char *line, struct evbuffer *out)
 {
-	json_object *request = json_tokener_parse(line), *result = NULL;
+	json_object *request = json_tokener_parse(line);
 	json_object *reply = must(json_object_new_object());
+	struct request r = { .agent = agent };
 	const char *v[MAX_WORDS];
 	struct words w = {};
 
-	if (request_split(request, &w, v) || command_run(agent, &w, &result))
+	if (request_split(request, &w, v) || words_run(&w, request_run, &r))
 		json_add_string(reply, "error", w.error);
 	else
 		json_object_object_add(reply, "result",
-				       json_object_get(result));
+				       json_object_get(r.result));
 	evbuffer_add_printf(out, "%s\n", json_string(reply));
-	json_object_put(result);
+	json_object_put(r.result);
 	json_object_put(reply);
 	json_object_put(request);
 }

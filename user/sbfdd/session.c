@@ -13,6 +13,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/module.h"
 #include "common/session.h"
 #include "sbfdd/agent.h"
 
@@ -282,7 +283,8 @@ static void round_start(struct sessions *s)
 		round_run(s, FIRST_SLICE);
 	else if (s->config->count)
 		log_warn(
-			"the sbfd kernel module is not loaded: sessions start when it is");
+			"the sbfd kernel module is not loaded: sessions start when it is. %s",
+			module_advice().s);
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *s)
