@@ -10,6 +10,7 @@ NATIVE_PROGS += reflector.py
 NATIVE_PROGS += frr_socket.py
 NATIVE_PROGS += bgpls.py bgpls_peers.py
 NATIVE_PROGS += reflector_agent.py
+NATIVE_PROGS += metrics.py prompt.py
 
 # In a guest, on every kernel: tests the module.
 MODULE_PROGS :=
@@ -26,6 +27,7 @@ GUEST_PROGS += cli.py config_sessions.py library.py probe_sessions.py
 GUEST_PROGS += benchmark_sessions.py
 GUEST_PROGS += bgpls_mesh.py
 GUEST_PROGS += reflector_links.py
+GUEST_PROGS += watching.py
 
 TEST_PROGS := $(NATIVE_PROGS) $(MODULE_PROGS) $(GUEST_PROGS)
 TEST_FILES := lib settings

@@ -79,7 +79,7 @@ need_packages()
 	command -v systemctl >/dev/null || return 0
 	for unit in "${missing[@]}"; do
 		case $unit in
-		bird2 | frr | gobgpd | exabgp)
+		bird2 | frr | gobgpd | exabgp | prometheus)
 			as_root systemctl --quiet disable "${unit%2}" ||
 				say "could not disable the ${unit%2} service"
 			;;
