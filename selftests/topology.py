@@ -35,8 +35,8 @@ def link_local_on_two_links():
     second = Link(first.a.ns, first.b.ns, 1)
     cut, kept = (Duo.over(link, "link-local").up() for link in (first, second))
     has(cut.a.get(), source="fe80::1", peer="fe80::2")
-    first.cut()
-    cut.wait(state="down", diag="detection-expired")
+    first.cut(first.b)
+    cut.a.wait(state="down", diag="detection-expired")
     kept.never_fell()
     assert "needs an interface" in cut.a.family.refusal("session-new", peer="fe80::2").sentence
 
@@ -58,9 +58,9 @@ def same_addresses_in_two_vrfs(family, l3mdev_accept):
     has(duos["red"][0].a.get(), ifname="to-red")
     has(duos["red"][1].a.get(), vrf="red")
 
-    links["red"].cut()
+    links["red"].cut(links["red"].b)
     for duo in duos["red"]:
-        duo.wait(state="down", diag="detection-expired")
+        duo.a.wait(state="down", diag="detection-expired")
     # Knowing a discriminator is not enough to reach into another VRF.
     red, victim = links["red"], duos["blue"][1].a
     red.mend(red.b)
