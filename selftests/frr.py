@@ -143,6 +143,14 @@ def bird_config(a, b):
         }}"""
 
 
+def disguise(ns, state):
+    """BIRD has no AdminDown: its packets show this state, and it hears Up."""
+    ns.nft("flush ruleset\ntable ip t {\n" + "".join(
+        f"chain {hook} {{ type filter hook {hook} priority 0; udp dport 3784 "
+        f"@th,72,2 set {dplane.STATES.index(shown)} udp checksum set 0; }}\n"
+        for hook, shown in (("output", state), ("input", "up"))) + "}")
+
+
 @case
 def ospf_and_bgp():
     t = Setup(kind=Service)
@@ -210,15 +218,14 @@ def ospf_and_bgp():
     eq(t.agent.session()["local-discriminator"], ours["local-discriminator"])
 
     log("the peer goes AdminDown")
-    # BIRD cannot, so its packets are changed on their way out.
-    t.b.ns.nft("""table ip t { chain c { type filter hook output priority 0;
-        udp dport 3784 @th,72,2 set 0 udp checksum set 0; }; }""")
+    disguise(t.b.ns, "admin-down")
     wait_shown(frr, t.b.ip4, {"status": "down"})
     eq(t.agent.session()["remote"]["state"], "admin-down")
     holds(routed, 2, "the routes")
     eq(history(), before)
-    t.b.ns.nft("delete table ip t")
+    disguise(t.b.ns, "init")
     wait_up()
+    t.b.ns.nft("flush ruleset")
 
     log("the link is cut")
     t.link.cut()
@@ -238,12 +245,14 @@ def thousand_peers():
     t.a.ns.ip(f"route add 10.1.0.0/16 via {t.b.ip4}")
     far = t.far_agent(*(f"session peer {t.a.ip4} local {address} multihop "
                         "tx 5s rx 5s multiplier 5" for address in addresses))
-    frr = t.stock(bfdd="bfd\n" + "".join(
-        f" peer {address} multihop local-address {t.a.ip4}\n exit\n"
-        for address in addresses))
+    # As one transaction: at one for each peer, bfdd takes minutes over the file.
+    frr = t.stock(bfdd="\n".join([
+        "XFRR_start_configuration", "bfd",
+        *(f" peer {address} multihop local-address {t.a.ip4}" for address in addresses),
+        "XFRR_end_configuration"]))
 
     def all_up():
-        t.wait_stat("sessions", 1000, 120)
+        t.wait_stat("sessions", 1000, 90)
         wait_until(lambda: frr.cmd("bfdd", "show bfd peers").count("Status: up") == 1000,
                    "1000 sessions to be Up", 60, interval=1)
 
@@ -252,7 +261,8 @@ def thousand_peers():
         shown = frr.cmd("bfdd", "show bfd peers counters")
         eq((shown.count("Control packet input"), shown.count("input: 0 packets\n\t\tControl")),
            (1000, 0))
-    eq(t.agent.stats()["frr"]["connects"], 18)
+    stats = t.agent.stats()["frr"]
+    eq(stats["connects"], stats["connections"], "connections made")
 
     frr.stop("bfdd", signal.SIGKILL)
     t.wait_stat("held", 1000)

@@ -203,7 +203,7 @@ def nothing_follows_an_unread_reply():
 def peers(count):
     return [line for i in range(count) for line in (
         f"peer 10.1.{i // 250}.{i % 250 + 1} multihop local-address 10.0.0.1",
-        "transmit-interval 700", "detect-multiplier 9", "exit")]
+        "transmit-interval 700", "detect-multiplier 9")]
 
 
 @case

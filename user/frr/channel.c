@@ -38,8 +38,8 @@ static size_t put_news(struct frr_session *s, uint8_t *buf)
 		len = frr_put_state(buf, s->id, s->exit_state, &claim->remote);
 	s->left_up = false;
 	s->channel->told_up |= claim->state == SBFD_STATE_UP;
-	return len + frr_put_state(buf + len, s->id, claim->state,
-				   &claim->remote);
+	return len +
+	       frr_put_state(buf + len, s->id, claim->state, &claim->remote);
 }
 
 static void flush(struct frr_channel *c)
@@ -123,11 +123,11 @@ static void handle(struct frr_channel *c, const struct frr_message *m)
 		/* bfdd spins until it is answered, even about no session. */
 		stats = frr_session_stats(c->frr, m->wish.id);
 		c->reply_len += frr_put_counters(reply, m->tag, m->wish.id,
-						&stats);
+						 &stats);
 		break;
 	case FRR_ECHO_REQUEST:
 		c->reply_len += frr_put_echo(reply, FRR_ECHO_REPLY, m->tag,
-					    m->echo);
+					     m->echo);
 		break;
 	case FRR_ECHO_REPLY:
 		c->greeted = true;
@@ -219,8 +219,8 @@ static struct frr_channel *channel_new(struct frr *f, int fd,
 	c->fd = fd;
 	c->output_delay = MIN_DELAY;
 	c->output = must(evtimer_new(f->base, on_output, c));
-	c->input = must(
-		event_new(f->base, fd, EV_READ | EV_PERSIST, on_input, c));
+	c->input =
+		must(event_new(f->base, fd, EV_READ | EV_PERSIST, on_input, c));
 	event_add(c->input, NULL);
 	TAILQ_INIT(&c->queue);
 	LIST_INSERT_HEAD(&f->channels, c, list);
@@ -251,7 +251,8 @@ void frr_channel_open(struct frr *f, int fd, bool outbound)
 					(uint64_t[2]){}));
 }
 
-void frr_channel_resume(struct frr *f, int fd, struct frr_stored_channel *stored)
+void frr_channel_resume(struct frr *f, int fd,
+			struct frr_stored_channel *stored)
 {
 	struct frr_channel *c = channel_new(f, fd, stored);
 

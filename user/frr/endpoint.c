@@ -155,7 +155,7 @@ static int listener_open(struct frr *f, int stale)
 		return errno;
 	unlink(temp.s);
 	err = bind_private(f, fd, &addr) ?:
-		      install(temp.s, f->config.path, stale);
+					   install(temp.s, f->config.path, stale);
 	unlink(temp.s);
 	if (err) {
 		file_close(&e->own);

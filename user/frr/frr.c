@@ -59,7 +59,8 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 		frr_sessions_retry(f);
 		frr_claims_refresh(f);
 		f->next_refresh = now_ns() + NSEC_PER_SEC +
-				  NSEC_PER_SEC / REFRESH_RATE * f->session_count;
+				  NSEC_PER_SEC / REFRESH_RATE *
+					  f->session_count;
 	}
 
 	has_claims = !LIST_EMPTY(&f->claims);

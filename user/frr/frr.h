@@ -152,7 +152,8 @@ bool frr_endpoint_listens(const struct frr *f);
 
 /* channel.c */
 void frr_channel_open(struct frr *f, int fd, bool outbound);
-void frr_channel_resume(struct frr *f, int fd, struct frr_stored_channel *stored);
+void frr_channel_resume(struct frr *f, int fd,
+			struct frr_stored_channel *stored);
 void frr_channel_close(struct frr_channel *c);
 /* Leaves the connection and the store as they are, for the next agent. */
 void frr_channel_suspend(struct frr_channel *c);

@@ -12,7 +12,8 @@ static json_object *add_row(json_object *rows, const struct sbfd_key *key,
 	json_add_string(row, "dev", key->ifname);
 	json_add_string(row, "type", sbfd_type_name(key->type));
 	json_add_string(row, "state",
-			sbfd_state_name(claim ? claim->state : SBFD_STATE_DOWN));
+			sbfd_state_name(claim ? claim->state :
+						SBFD_STATE_DOWN));
 	if (claim) {
 		json_add_uint(row, "local-discriminator", claim->id);
 		json_add_string(row, "owner", frr_owner(seat).s);
