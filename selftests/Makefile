@@ -23,6 +23,7 @@ MODULE_PROGS += topology.py teardown.py netlink.py owners.py scale.py
 # In a guest, on one kernel: needs the module, but tests the daemons above it.
 GUEST_PROGS :=
 GUEST_PROGS += ospf_gates.py ospf_networks.py ospf_strict.py ospf_wire.py
+GUEST_PROGS += frr.py
 GUEST_PROGS += cli.py config_sessions.py library.py probe_sessions.py
 GUEST_PROGS += benchmark_sessions.py
 GUEST_PROGS += bgpls_mesh.py

@@ -16,6 +16,21 @@ from lib.manager import Service
 
 TIMERS = "tx 100ms rx 100ms multiplier 50"
 DETECTION_TIME = 3
+PROFILE = """bfd
+ profile p
+  transmit-interval 100
+  receive-interval 100
+  detect-multiplier 30"""
+OSPFD = """interface eth0
+ ip ospf area 0
+ ip ospf network point-to-point
+ ip ospf hello-interval 1
+ ip ospf dead-interval 120
+ ip ospf retransmit-interval 1
+ ip ospf bfd
+ ip ospf bfd profile p
+router ospf
+ ospf router-id 10.255.0.1"""
 
 
 class Setup:
@@ -156,21 +171,7 @@ def ospf_and_bgp():
     t = Setup(kind=Service)
     bird = Bird(t.b.ns, bird_config(t.a, t.b))
     frr = t.stock(
-        bfdd="""bfd
-            profile p
-             transmit-interval 100
-             receive-interval 100
-             detect-multiplier 30""",
-        ospfd="""interface eth0
-             ip ospf area 0
-             ip ospf network point-to-point
-             ip ospf hello-interval 1
-             ip ospf dead-interval 120
-             ip ospf retransmit-interval 1
-             ip ospf bfd
-             ip ospf bfd profile p
-            router ospf
-             ospf router-id 10.255.0.1""",
+        bfdd=PROFILE, ospfd=OSPFD,
         bgpd=f"""router bgp 1
              bgp router-id 10.255.0.1
              no bgp ebgp-requires-policy
@@ -305,12 +306,16 @@ def held_and_adopted():
     assert t.agent.json("frr show")[0]["held-us"] > 30e6
 
     bfdd = Bfdd.connect(t.path)
-    bfdd.send(session(2, t.b.ip4, dev="eth0"))
-    bfdd.wait_state(2, "up")
-    eq(bfdd.states[2], ["up"])
     # ospfd deletes its session when bfdd restarts, and then asks again.
-    bfdd.send(session(2, t.b.ip4, dev="eth0", kind=dplane.DELETE))
+    bfdd.send(session(2, t.b.ip4) + session(2, t.b.ip4, kind=dplane.DELETE))
     holds(lambda: undisturbed(t.far), 1.5, "the session")
+    bfdd.send(session(3, t.b.ip4, dev="eth0"))
+    bfdd.wait_state(3, "up")
+    eq(bfdd.states[3], ["up"])
+    holds(lambda: undisturbed(t.far), 2, "the session")
+
+    bfdd.send(session(3, t.b.ip4, kind=dplane.DELETE))
+    eq(t.far.wait_state("down")["remote"]["state"], "admin-down")
 
 
 @case
@@ -324,22 +329,38 @@ def hold_time_ends():
     wait_until(lambda: not t.filtered(), "the filter to go")
 
 
+def owners(agent):
+    return sorted(claim["owner"] for claim in agent.session()["claims"])
+
+
 @case
-def shared_session():
-    """With the gate, and with another of bfdd's that the kernel takes as the same."""
+def shared_with_the_gate():
+    t = Setup()
+    gate = f"ospf eth0 strict-only {TIMERS}"
+    t.agent.reload(f"frr {t.path}\n{gate}")
+    far = t.far_agent(gate)
+    Bird(t.b.ns, """protocol ospf { area 0 {
+        interface "eth0" { type ptp; hello 1; dead 120; }; }; }""")
+    frr = t.stock(bfdd=PROFILE, ospfd=OSPFD)
+    wait_shown(frr, t.b.ip4, {"status": "up"})
+    eq(owners(t.agent), ["frr", "ospf"])
+    frr.configure("ospfd", "interface eth0", "no ip ospf bfd")
+    wait_until(lambda: owners(t.agent) == ["ospf"], "FRR to let go")
+    assert undisturbed(far)
+
+
+@case
+def two_of_bfdd_are_one():
     t = Setup()
     bfdd = t.scripted()
-    t.agent.reload(f"frr {t.path}\nsession peer {t.b.ip4} dev eth0 {TIMERS} gate")
+    t.agent.reload(f"frr {t.path}\nsession peer {t.b.ip4} dev eth0 {TIMERS}")
     bfdd.send(session(2, t.b.ip4, local=t.a.ip4, tx=80))
     bfdd.wait_state(2, "up")
-
-    def owners():
-        return sorted(claim["owner"] for claim in t.agent.session()["claims"])
-
-    eq((owners(), t.agent.session()["params"]["tx-us"]), (["config", "frr", "frr-2"], 80000))
+    eq(owners(t.agent), ["config", "frr", "frr-2"])
+    eq(t.agent.session()["params"]["tx-us"], 80000)
     for lid, left in (1, ["config", "frr-2"]), (2, ["config"]):
         bfdd.send(session(lid, t.b.ip4, kind=dplane.DELETE))
-        wait_until(lambda: owners() == left, f"only {left}")
+        wait_until(lambda: owners(t.agent) == left, f"only {left}")
     assert undisturbed(t.far)
 
 

@@ -12,6 +12,11 @@
  * whether the connection ends too, in microseconds.
  */
 #define LINGER (USEC_PER_SEC / 2)
+/* A new bfdd tells its clients that all is Down, so they delete sessions that
+ * they will ask for again. For this many nanoseconds after it has adopted one,
+ * a deletion counts as part of the restart.
+ */
+#define SETTLE (2 * NSEC_PER_SEC)
 
 struct text frr_owner(unsigned int seat)
 {
@@ -157,6 +162,9 @@ const char *frr_claim_apply(struct frr *f, struct frr_session *s)
 	/* The last agent may have told bfdd that the session is Up. */
 	if (!s->claim && s->resumed && claim->admin)
 		leave_up(s, true);
+	if (!s->claim && !s->resumed && claim->seats[seat].claimed &&
+	    !claim->seats[seat].deleted)
+		claim->seats[seat].settles_at = now_ns() + SETTLE;
 	s->resumed = false;
 	s->claim = claim;
 	s->seat = seat;
@@ -166,14 +174,9 @@ const char *frr_claim_apply(struct frr *f, struct frr_session *s)
 	return NULL;
 }
 
-/* A hold is never cut short. After a restart of bfdd, its clients delete
- * sessions that they are about to ask for again.
- */
 static void hold(struct frr_seat *seat, uint32_t us)
 {
-	uint64_t until = now_ns() + us * NSEC_PER_USEC;
-
-	seat->held_until = MAX(seat->held_until, until);
+	seat->held_until = now_ns() + us * NSEC_PER_USEC;
 }
 
 void frr_claim_leave(struct frr_session *s, bool deleted)
@@ -185,8 +188,8 @@ void frr_claim_leave(struct frr_session *s, bool deleted)
 		return;
 	seat = &s->claim->seats[s->seat];
 	seat->session = NULL;
-	seat->deleted = deleted;
-	hold(seat, deleted ? MIN(LINGER, hold_time) : hold_time);
+	seat->deleted = deleted && now_ns() >= seat->settles_at;
+	hold(seat, seat->deleted ? MIN(LINGER, hold_time) : hold_time);
 	s->claim = NULL;
 }
 
@@ -249,8 +252,16 @@ static int refresh_one(const struct sbfd_session *session, void *f)
 /* No event says that a peer has changed its timers, as it does once it is Up. */
 void frr_claims_refresh(struct frr *f)
 {
-	if (!LIST_EMPTY(&f->claims))
-		sbfd_session_dump(f->client->handle, NULL, refresh_one, f);
+	bool in_use[FRR_SEATS] = {};
+	struct frr_claim *claim;
+
+	LIST_FOREACH(claim, &f->claims, list)
+		for (int i = 0; i < FRR_SEATS; i++)
+			in_use[i] |= !!claim->seats[i].session;
+	for (int i = 0; i < FRR_SEATS; i++)
+		if (in_use[i])
+			sbfd_session_dump(f->client->handle, frr_owner(i).s,
+					  refresh_one, f);
 }
 
 static int inherit_one(const struct sbfd_session *session, void *arg)
@@ -284,7 +295,8 @@ void frr_claims_event(const struct sbfd_event *event, void *arg)
 		frr_sessions_retry(f);
 	} else if (event->type == SBFD_EVENT_GONE) {
 		f->ready = false;
-	} else if (claim && event->type == SBFD_EVENT_SESSION_DEL) {
+	} else if (claim && event->type == SBFD_EVENT_SESSION_DEL &&
+		   (event->resync || session->seq >= claim->seq)) {
 		/* The next retry claims it again. */
 		claim->seq = 0;
 		learn(claim, session);

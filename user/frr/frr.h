@@ -83,6 +83,7 @@ struct frr_seat {
 	bool claimed;
 	struct frr_session *session; /* NULL while the seat is held */
 	uint64_t held_until;
+	uint64_t settles_at;
 	bool deleted; /* by bfdd, and not yet given the hold time */
 };
 
