@@ -7,6 +7,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import stat
 import struct
@@ -230,6 +231,8 @@ def counters_again_and_again():
     wait_stat(agent, "sessions", 1)
     for _ in range(300):
         frr.cmd("bfdd", "show bfd peers counters")
+    shown = frr.cmd("bfdd", "show bfd distributed")
+    assert int(re.search(r"Input bytes: (\d+)", shown)[1]) >= 300 * 80, shown
     eq((stats(agent)["connects"], stats(agent)["connections"]), (1, 1))
 
 
@@ -304,7 +307,7 @@ def restart_loses_one_connection():
     before = ids(agent)
     agent.stop()
     agent.names()
-    agent.drop("frr-0")
+    agent.drop("frr-0", "frr-1")
     agent.start()
     wait_until(lambda: ids(agent) == before, "all the sessions")
     holds(lambda: stats(agent)["connections"] <= 4, 0.5, "few connections")

@@ -158,6 +158,16 @@ static bool lost_updates(const struct frr_channel *c, struct frr_input in)
 	return false;
 }
 
+static bool is_newest(const struct frr_channel *c)
+{
+	const struct frr_channel *other;
+
+	LIST_FOREACH(other, &c->frr->channels, list)
+		if (other->stored->opened_at > c->stored->opened_at)
+			return false;
+	return true;
+}
+
 /* Returns false if the channel is to be closed. */
 static bool input(struct frr_channel *c, struct frr_input in)
 {
@@ -175,8 +185,8 @@ static bool input(struct frr_channel *c, struct frr_input in)
 			c->hung_up = true;
 			return !shutdown(c->fd, SHUT_WR);
 		}
-		/* bfdd fills its channels oldest first. */
-		if (c == LIST_FIRST(&c->frr->channels))
+		/* bfdd fills its channels oldest first, so all are full. */
+		if (is_newest(c))
 			frr_endpoint_widen(c->frr);
 	}
 	while ((found = frr_read(&c->stored->reader, &in, &m)) > 0)
@@ -203,8 +213,7 @@ static void on_input(evutil_socket_t fd, short what, void *arg)
 		log_warn("frr: lost bfdd; its sessions are held for %s",
 			 duration_text(c->frr->config.hold_time * NSEC_PER_USEC)
 				 .s);
-	/* bfdd may have no room for its sessions on the other channels. */
-	if (c->stored->outbound && (c->hung_up || c->frr->channel_count > 1))
+	if (c->hung_up)
 		frr_endpoint_widen(c->frr);
 	frr_channel_close(c);
 }

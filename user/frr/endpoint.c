@@ -219,7 +219,7 @@ bool frr_endpoint_listens(const struct frr *f)
 	return f->endpoint->listener;
 }
 
-void frr_endpoint_open(struct frr *f, bool widen)
+void frr_endpoint_open(struct frr *f)
 {
 	struct frr_endpoint *e = must(calloc(1, sizeof(*e)));
 
@@ -228,7 +228,6 @@ void frr_endpoint_open(struct frr *f, bool widen)
 	e->timer = must(event_new(f->base, -1, EV_PERSIST, look, f));
 	event_add(e->timer, &(struct timeval){ .tv_usec = LOOK_INTERVAL });
 
-	e->widen = widen;
 	/* So that the socket is there when the agent says that it is ready */
 	e->vacant = true;
 	e->stale = file_open(f->config.path);

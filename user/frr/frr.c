@@ -74,8 +74,6 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 
 static int start(struct frr *f, struct agent *agent)
 {
-	bool whole;
-
 	f->client = agent_sbfd_open(agent, SBFD_WATCH_SESSIONS,
 				    frr_claims_event, f);
 	if (!f->client)
@@ -83,11 +81,11 @@ static int start(struct frr *f, struct agent *agent)
 	f->base = agent_base(agent);
 	f->tick = must(event_new(f->base, -1, EV_PERSIST, on_tick, f));
 	event_add(f->tick, &(struct timeval){ .tv_usec = TICK });
-	whole = frr_store_open(f);
+	frr_store_open(f);
 	agent_sbfd_dispatch(f->client);
 	f->muted = frr_is_muted();
 	f->mute_again = true;
-	frr_endpoint_open(f, !whole);
+	frr_endpoint_open(f);
 	return 0;
 }
 

@@ -39,6 +39,7 @@ struct frr_config {
 #define FRR_STORE_VERSION 1
 
 struct frr_stored_channel {
+	uint64_t opened_at;
 	bool open;
 	bool outbound;
 	/* Bytes were read and are not yet acted on, or not yet answered: after a
@@ -127,7 +128,7 @@ struct frr {
 	unsigned int complaints; /* since the last retry */
 
 	struct frr_endpoint *endpoint;
-	LIST_HEAD(, frr_channel) channels; /* the newest first */
+	LIST_HEAD(, frr_channel) channels;
 	unsigned int channel_count;
 
 	struct frr_store *store;
@@ -145,7 +146,7 @@ struct frr {
 };
 
 /* endpoint.c */
-void frr_endpoint_open(struct frr *f, bool widen);
+void frr_endpoint_open(struct frr *f);
 void frr_endpoint_close(struct frr *f);
 /* Asks for one more channel, which only a bfdd that listens can be made to give. */
 void frr_endpoint_widen(struct frr *f);
@@ -186,7 +187,7 @@ void frr_claims_forget(struct frr *f);
 int frr_claims_purge(void);
 
 /* store.c */
-bool frr_store_open(struct frr *f);
+void frr_store_open(struct frr *f);
 void frr_store_close(struct frr *f, bool keep);
 struct frr_stored_channel *frr_store_channel(struct frr *f, int fd);
 void frr_store_drop_channel(struct frr *f, struct frr_stored_channel *stored);

@@ -72,29 +72,27 @@ static struct frr_store *store_create(const struct frr_config *config)
 	return store;
 }
 
-static bool resume_channel(struct frr *f, struct frr_stored_channel *stored)
+static void resume_channel(struct frr *f, struct frr_stored_channel *stored)
 {
 	int fd = fdstore_take(channel_name(f, stored).s);
 
 	if (fd >= 0 && !stored->busy) {
 		frr_channel_resume(f, fd, stored);
-		return true;
+		return;
 	}
 	if (fd >= 0)
 		close(fd);
 	frr_store_drop_channel(f, stored);
-	return false;
 }
 
-static bool resume(struct frr *f)
+static void resume(struct frr *f)
 {
 	struct frr_channel *by_index[FRR_MAX_CHANNELS + 1] = {}, *c;
 	struct frr_store *store = f->store;
-	bool whole = true;
 
 	for (int i = 0; i < FRR_MAX_CHANNELS; i++)
 		if (store->channels[i].open)
-			whole &= resume_channel(f, &store->channels[i]);
+			resume_channel(f, &store->channels[i]);
 	LIST_FOREACH(c, &f->channels, list)
 		by_index[c->stored - store->channels + 1] = c;
 
@@ -110,16 +108,14 @@ static bool resume(struct frr *f)
 	if (f->channel_count)
 		log_info("frr: still connected to bfdd, with %zu sessions",
 			 f->session_count);
-	return whole;
 }
 
-/* Returns false if the last agent had a channel that we cannot go on with. */
-bool frr_store_open(struct frr *f)
+void frr_store_open(struct frr *f)
 {
 	f->free_entries = must(calloc(FRR_MAX_SESSIONS, sizeof(uint32_t)));
 	f->free_count = 0;
 	f->store = store_inherit(&f->config) ?: store_create(&f->config);
-	return resume(f);
+	resume(f);
 }
 
 void frr_store_close(struct frr *f, bool keep)
@@ -138,7 +134,7 @@ struct frr_stored_channel *frr_store_channel(struct frr *f, int fd)
 
 		if (stored->open)
 			continue;
-		*stored = (struct frr_stored_channel){ .open = true };
+		*stored = (struct frr_stored_channel){ .opened_at = now_ns(), .open = true };
 		fdstore_put(channel_name(f, stored).s, fd);
 		return stored;
 	}
