@@ -5,6 +5,7 @@
     a: bfdd (stock or scripted) -- sbfdd  eth0 -------- eth0  b: BIRD, or sbfdd
 """
 
+import re
 import signal
 import time
 
@@ -124,8 +125,9 @@ def peer_lines():
 
     frr.configure("bfdd", "bfd", single, "echo-mode")
     wait_until(lambda: counters()["echo-packet-input"] > 3, "echoes")
-    before, shown, after = (t.agent.session(peer=b.ip4)["counters"], counters(),
-                            t.agent.session(peer=b.ip4)["counters"])
+    before = t.agent.session(peer=b.ip4)["counters"]
+    wait_until(lambda: counters()["echo-packet-input"] > before["echo-rx"], "more")
+    shown, after = counters(), t.agent.session(peer=b.ip4)["counters"]
     for ours, theirs in (("rx-packets", "control-packet-input"),
                          ("tx-packets", "control-packet-output"),
                          ("echo-rx", "echo-packet-input"),
@@ -214,7 +216,8 @@ def ospf_and_bgp():
     t.agent.stop()
     holds(routed, DETECTION_TIME + 1, "the routes")
     t.agent.start()
-    assert frr.json("bfdd", "show bfd peers counters")[0]["control-packet-input"]
+    wait_until(lambda: frr.json("bfdd", "show bfd peers counters")[0]
+               ["control-packet-input"], "counters")
     assert undisturbed(t.agent)
     eq(t.agent.session()["local-discriminator"], ours["local-discriminator"])
 
@@ -227,6 +230,17 @@ def ospf_and_bgp():
     disguise(t.b.ns, "init")
     wait_up()
     t.b.ns.nft("flush ruleset")
+
+    log("bfdd is restarted")
+    downs = t.agent.session()["down-count"]
+    frr.stop("bfdd")
+    frr.start("bfdd")
+    # BGP has failed and come back, so nothing of the restart is still to come.
+    wait_until(lambda: history()[0] > before[0], "BGP to start again", 60)
+    wait_up()
+    now = t.agent.session()
+    eq((now["local-discriminator"], now["down-count"]),
+       (ours["local-discriminator"], downs))
 
     log("the link is cut")
     t.link.cut()
@@ -258,10 +272,16 @@ def thousand_peers():
                    "1000 sessions to be Up", 60, interval=1)
 
     all_up()
-    for _ in range(3):
+
+    def counted():
         shown = frr.cmd("bfdd", "show bfd peers counters")
-        eq((shown.count("Control packet input"), shown.count("input: 0 packets\n\t\tControl")),
-           (1000, 0))
+        return [int(n) for n in re.findall(r"Control packet output: (\d+)", shown)]
+
+    # bfdd can show old counters for a session whose state it is still reading.
+    first = wait_until(lambda: all(found := counted()) and found, "counters", 60)
+    eq(len(first), 1000)
+    wait_until(lambda: all(new > old for new, old in zip(counted(), first)),
+               "every counter to go up", 60)
     stats = t.agent.stats()["frr"]
     eq(stats["connects"], stats["connections"], "connections made")
 

@@ -85,6 +85,7 @@ def bfdd_connects():
             agent.stop(restart)
             eq(os.path.exists(path), restart == signal.SIGKILL, "a socket is left")
             agent.start()
+            wait_stat(agent, "listening", True)
         bfdd = Bfdd.connect(path)
         bfdd.send(session(7, "10.0.0.2"))
         bfdd.wait_state(7, "down")
@@ -222,6 +223,19 @@ def burst_after_connecting():
     for _ in range(3):
         eq(len(frr.json("bfdd", "show bfd peers counters")), 200)
     eq(stats(agent)["sessions"], 200)
+
+
+@case
+def interface_is_not_known_yet():
+    agent, path = start()
+    frr = dplane.stock_frr(agent.ns, path, bfdd="")
+    agent.stop()
+    frr.configure("bfdd", "bfd", "peer fe80::2 interface eth0")
+    agent.start()
+    wait_until(lambda: stats(agent)["connects"] > 1, "a second try")
+    agent.ns.ip("link add eth0 type veth")
+    wait_until(lambda: [s.get("dev") for s in agent.json("frr show")] == ["eth0"],
+               "the session to name its interface")
 
 
 @case

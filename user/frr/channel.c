@@ -16,8 +16,13 @@
 #define BFDD_BUFFER 8192
 #define FULL_BURST (BFDD_BUFFER / FRR_SESSION_LEN)
 
+/* After so many tries, the interface is taken not to exist. */
+#define MAX_EARLY_STARTS 15
+
+/* Between looks at whether a batch has been read, in microseconds */
 #define MIN_DELAY 250
 #define MAX_DELAY 32000
+#define QUIET_TIME (100 * NSEC_PER_MSEC)
 
 static void send_batch(struct frr_channel *c, const uint8_t *buf, size_t len)
 {
@@ -61,6 +66,22 @@ static void flush(struct frr_channel *c)
 		send_batch(c, buf, len);
 }
 
+/* When bfdd asks for counters and finds other messages, it shows old ones. So
+ * while it goes through its sessions, news other than a failure waits for a
+ * reply to travel with.
+ */
+static bool can_wait(const struct frr_channel *c)
+{
+	const struct frr_session *s;
+
+	if (c->reply_len || now_ns() >= c->frr->quiet_until)
+		return false;
+	TAILQ_FOREACH(s, &c->queue, queue)
+		if (s->left_up)
+			return false;
+	return true;
+}
+
 /* bfdd leaves whatever follows a counters reply in the same read unhandled, be
  * it a Down, and can misread a header that its buffer splits. So it gets one
  * batch at a time, with any reply at the end. No event says that a batch has
@@ -72,7 +93,7 @@ static void output(struct frr_channel *c)
 
 	if (!c->reply_len && TAILQ_EMPTY(&c->queue))
 		return;
-	if (ioctl(c->fd, SIOCOUTQ, &unread) || !unread) {
+	if (!can_wait(c) && (ioctl(c->fd, SIOCOUTQ, &unread) || !unread)) {
 		flush(c);
 		c->output_delay = MIN_DELAY;
 	} else {
@@ -95,10 +116,9 @@ void frr_channel_report(struct frr_session *s)
 {
 	struct frr_channel *c = s->channel;
 
-	if (s->queued)
-		return;
+	if (!s->queued)
+		TAILQ_INSERT_TAIL(&c->queue, s, queue);
 	s->queued = true;
-	TAILQ_INSERT_TAIL(&c->queue, s, queue);
 	event_active(c->output, EV_TIMEOUT, 0);
 }
 
@@ -120,7 +140,8 @@ static void handle(struct frr_channel *c, const struct frr_message *m)
 		frr_session_delete(c->frr, m->wish.id);
 		break;
 	case FRR_COUNTERS_REQUEST:
-		/* bfdd spins until it is answered, even about no session. */
+		c->frr->quiet_until = now_ns() + QUIET_TIME;
+		/* bfdd blocks until it is answered, even about no session. */
 		stats = frr_session_stats(c->frr, m->wish.id);
 		c->reply_len += frr_put_counters(reply, m->tag, m->wish.id,
 						 &stats);
@@ -130,30 +151,39 @@ static void handle(struct frr_channel *c, const struct frr_message *m)
 					     m->echo);
 		break;
 	case FRR_ECHO_REPLY:
-		c->greeted = true;
+		c->stored->greeted = true;
 		break;
 	default:
 		c->frr->ignored_messages++;
 	}
 }
 
-/* Whether bfdd was setting the options of new peers when its buffer filled. The
- * last of those peers may then lack some.
- */
-static bool lost_updates(const struct frr_channel *c, struct frr_input in)
+/* Whether the sessions in @in are likely not as bfdd has them configured */
+static bool is_garbled(const struct frr_channel *c, struct frr_input in, bool full)
 {
 	struct frr_reader reader = c->stored->reader;
-	bool greeted = c->greeted;
+	bool greeted = c->stored->greeted;
 	struct frr_message m;
 	uint32_t last = 0;
 
 	while (frr_read(&reader, &in, &m) > 0) {
+		const struct sbfd_key *key = &m.wish.key;
+
 		greeted |= m.type == FRR_ECHO_REPLY;
 		if (m.type != FRR_ADD)
 			continue;
-		if (greeted && m.wish.id == last)
+		/* It was setting the options of new peers when its buffer
+		 * filled, so the last of them may lack some.
+		 */
+		if (full && greeted && m.wish.id == last)
 			return true;
 		last = m.wish.id;
+		/* It has yet to hear of its interfaces, and would not tell us. */
+		if (addr_is_link_local(&key->peer) && !*key->ifname &&
+		    c->frr->early_starts < MAX_EARLY_STARTS) {
+			c->frr->early_starts++;
+			return true;
+		}
 	}
 	return false;
 }
@@ -177,16 +207,16 @@ static bool input(struct frr_channel *c, struct frr_input in)
 
 	if (c->hung_up)
 		return true;
-	if (full && c->stored->outbound) {
+	if (c->stored->outbound) {
 		/* bfdd sends the sessions of a lost channel again, as they are
 		 * by then. That takes them Down, so it is only for new ones.
 		 */
-		if (!c->told_up && lost_updates(c, in)) {
+		if (!c->told_up && is_garbled(c, in, full)) {
 			c->hung_up = true;
 			return !shutdown(c->fd, SHUT_WR);
 		}
 		/* bfdd fills its channels oldest first, so all are full. */
-		if (is_newest(c))
+		if (full && is_newest(c))
 			frr_endpoint_widen(c->frr);
 	}
 	while ((found = frr_read(&c->stored->reader, &in, &m)) > 0)
@@ -209,12 +239,11 @@ static void on_input(evutil_socket_t fd, short what, void *arg)
 		on_output(fd, what, c);
 		return;
 	}
-	if (c->frr->channel_count == 1 && !c->hung_up)
+	if (c->frr->channel_count == 1 && !c->hung_up) {
 		log_warn("frr: lost bfdd; its sessions are held for %s",
-			 duration_text(c->frr->config.hold_time * NSEC_PER_USEC)
-				 .s);
-	if (c->hung_up)
-		frr_endpoint_widen(c->frr);
+			 duration_text(c->frr->config.hold_time * NSEC_PER_USEC).s);
+		c->frr->early_starts = 0;
+	}
 	frr_channel_close(c);
 }
 
@@ -265,7 +294,6 @@ void frr_channel_resume(struct frr *f, int fd,
 {
 	struct frr_channel *c = channel_new(f, fd, stored);
 
-	c->greeted = true;
 	c->told_up = true;
 }
 

@@ -14,11 +14,13 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/un.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "frr/frr.h"
 
 #define LOOK_INTERVAL (200 * USEC_PER_MSEC)
+#define HEAD_START (NSEC_PER_SEC / 2)
 
 struct frr_endpoint {
 	struct event *timer;
@@ -62,6 +64,21 @@ static bool file_is_socket(int file)
 	return !fstat(file, &st) && S_ISSOCK(st.st_mode) && st.st_nlink <= 1;
 }
 
+/* bfdd listens before zebra has told it of any interface, and names none in the
+ * sessions that it hands over by then.
+ */
+static bool file_is_young(int file)
+{
+	struct timespec now;
+	struct stat st;
+
+	if (fstat(file, &st) || clock_gettime(CLOCK_REALTIME, &now))
+		return false;
+	return (now.tv_sec - st.st_mtim.tv_sec) * NSEC_PER_SEC + now.tv_nsec -
+		       st.st_mtim.tv_nsec <
+	       HEAD_START;
+}
+
 static int socket_new(const char *path, struct sockaddr_un *addr)
 {
 	*addr = (struct sockaddr_un){ .sun_family = AF_UNIX };
@@ -98,6 +115,8 @@ static int dial(struct frr *f, int file)
 
 	if (!file_is_socket(file))
 		return ENOTSOCK;
+	if (file_is_young(file))
+		return EAGAIN;
 	fd = socket_new(text_printf("/proc/self/fd/%d", file).s, &addr);
 	if (fd < 0)
 		return errno;

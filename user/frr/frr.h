@@ -42,6 +42,7 @@ struct frr_stored_channel {
 	uint64_t opened_at;
 	bool open;
 	bool outbound;
+	bool greeted; /* bfdd has listed the sessions that were waiting */
 	/* Bytes were read and are not yet acted on, or not yet answered: after a
 	 * crash, the channel is of no use.
 	 */
@@ -106,7 +107,6 @@ struct frr_channel {
 	struct event *input;
 	struct event *output; /* a timer */
 	unsigned int output_delay;
-	bool greeted; /* bfdd has listed the sessions that were waiting */
 	bool told_up;
 	bool hung_up;
 	uint8_t replies[16 * FRR_PUT_MAX];
@@ -130,6 +130,8 @@ struct frr {
 	struct frr_endpoint *endpoint;
 	LIST_HEAD(, frr_channel) channels;
 	unsigned int channel_count;
+	uint64_t quiet_until; /* bfdd is taken to be collecting counters */
+	unsigned int early_starts; /* channels that came too soon for this bfdd */
 
 	struct frr_store *store;
 	uint32_t *free_entries;

@@ -6,6 +6,7 @@
  * kernel's session Down (RFC 5880 6.8.6). The filter lasts as long as FRR has
  * claims, so it never stands in the way of a bfdd that is on its own again.
  */
+#include <limits.h>
 #include <nftables/libnftables.h>
 #include <sbfd/wire.h>
 #include <string.h>
@@ -15,8 +16,7 @@
 #include "frr/frr.h"
 
 #define TABLE "table inet sbfd-frr"
-/* Only a table that exists can be deleted. */
-#define REMOVE "add " TABLE "; delete " TABLE "; "
+#define CHAIN "inet sbfd-frr output"
 
 static void run(const char *commands, const char *consequence)
 {
@@ -46,16 +46,21 @@ bool frr_is_muted(void)
 void frr_mute(uid_t uid)
 {
 	mknod(marker().s, S_IFREG | 0600, 0);
-	run(text_printf(REMOVE TABLE
-			" { chain output { type filter hook output priority 0;"
-			" udp dport { %d, %d } meta skuid %u counter drop; }; }",
-			BFD_PORT_SINGLE_HOP, BFD_PORT_MULTIHOP, uid)
+	/* A hook that is removed, or added ahead of another, disturbs the packets
+	 * that wait in a queue, such as the OSPF gate's. So ours is last, and kept.
+	 */
+	run(text_printf("add " TABLE "; add chain " CHAIN
+			" { type filter hook output priority %d; }; flush " TABLE
+			"; add rule " CHAIN
+			" udp dport { %d, %d } meta skuid %u counter drop",
+			INT_MAX - 1, BFD_PORT_SINGLE_HOP, BFD_PORT_MULTIHOP, uid)
 		    .s,
 	    "peers may see a restart of bfdd");
 }
 
 void frr_unmute(void)
 {
-	run(REMOVE, "the " TABLE " is left");
+	/* Only a table that exists can be deleted. */
+	run("add " TABLE "; delete " TABLE, "the " TABLE " is left");
 	unlink(marker().s);
 }
