@@ -159,7 +159,8 @@ static void handle(struct frr_channel *c, const struct frr_message *m)
 }
 
 /* Whether the sessions in @in are likely not as bfdd has them configured */
-static bool is_garbled(const struct frr_channel *c, struct frr_input in, bool full)
+static bool is_garbled(const struct frr_channel *c, struct frr_input in,
+		       bool full)
 {
 	struct frr_reader reader = c->stored->reader;
 	bool greeted = c->stored->greeted;
@@ -241,7 +242,8 @@ static void on_input(evutil_socket_t fd, short what, void *arg)
 	}
 	if (c->frr->channel_count == 1 && !c->hung_up) {
 		log_warn("frr: lost bfdd; its sessions are held for %s",
-			 duration_text(c->frr->config.hold_time * NSEC_PER_USEC).s);
+			 duration_text(c->frr->config.hold_time * NSEC_PER_USEC)
+				 .s);
 		c->frr->early_starts = 0;
 	}
 	frr_channel_close(c);

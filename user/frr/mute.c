@@ -49,11 +49,12 @@ void frr_mute(uid_t uid)
 	/* A hook that is removed, or added ahead of another, disturbs the packets
 	 * that wait in a queue, such as the OSPF gate's. So ours is last, and kept.
 	 */
-	run(text_printf("add " TABLE "; add chain " CHAIN
-			" { type filter hook output priority %d; }; flush " TABLE
-			"; add rule " CHAIN
-			" udp dport { %d, %d } meta skuid %u counter drop",
-			INT_MAX - 1, BFD_PORT_SINGLE_HOP, BFD_PORT_MULTIHOP, uid)
+	run(text_printf(
+		    "add " TABLE "; add chain " CHAIN
+		    " { type filter hook output priority %d; }; flush " TABLE
+		    "; add rule " CHAIN
+		    " udp dport { %d, %d } meta skuid %u counter drop",
+		    INT_MAX - 1, BFD_PORT_SINGLE_HOP, BFD_PORT_MULTIHOP, uid)
 		    .s,
 	    "peers may see a restart of bfdd");
 }

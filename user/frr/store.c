@@ -134,7 +134,8 @@ struct frr_stored_channel *frr_store_channel(struct frr *f, int fd)
 
 		if (stored->open)
 			continue;
-		*stored = (struct frr_stored_channel){ .opened_at = now_ns(), .open = true };
+		*stored = (struct frr_stored_channel){ .opened_at = now_ns(),
+						       .open = true };
 		fdstore_put(channel_name(f, stored).s, fd);
 		return stored;
 	}
