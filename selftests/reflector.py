@@ -192,6 +192,8 @@ def left_to_the_slow_path():
     for family in FAMILIES:
         b.answered(b.frame(family), "slow-path")
         b.discarded(b.frame(family, bfd.probe(1)), "unknown-discriminator")
+        b.b.ns.sysctl(f"net.ipv{family}.conf.eth0.forwarding", 1)
+        b.answered(b.frame(family), "xdp")
 
 
 @case(family=FAMILIES)
@@ -269,9 +271,7 @@ def foreign_frames_come_out_the_same():
         for _ in range(rng.randrange(3)):
             frame[rng.randrange(len(frame))] = rng.randrange(256)
         frame = bytes(frame[:rng.randrange(14, 4 * len(frame))])
-        action, after = program.run(frame)
-        # One changed byte cannot make it ours and keep the checksums.
-        eq((action, after), (XDP_PASS, frame))
+        eq(program.run(frame), (XDP_PASS, frame))
 
 
 @case

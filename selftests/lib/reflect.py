@@ -24,6 +24,7 @@ BEYOND = {4: "198.51.100.7", 6: "2001:db8:e::7"}
 PATHS = ("native", "generic", None)
 
 XDP_DROP, XDP_PASS, XDP_TX = 1, 2, 3
+RTF_LOCAL = 0x80000000
 
 
 def packed(address):
@@ -99,7 +100,7 @@ def _addresses_are_live(ns):
     with ns, open("/proc/thread-self/net/if_inet6") as addresses, \
             open("/proc/thread-self/net/ipv6_route") as routes:
         local = {(words[0], words[-1]) for words in map(str.split, routes)
-                 if words[1] == "80"}
+                 if int(words[8], 16) & RTF_LOCAL}
         return all((words[0], words[-1]) in local
                    for words in map(str.split, addresses))
 
