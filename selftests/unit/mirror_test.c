@@ -20,6 +20,9 @@
 #define DOWN SBFD_STATE_DOWN
 #define UP SBFD_STATE_UP
 
+/* Sessions whose ids differ by this have the same key. */
+#define KEYS 100
+
 struct fact {
 	uint32_t id, state, seq;
 };
@@ -34,6 +37,8 @@ int sbfd_session_dump(struct sbfd *handle, const char *owner,
 {
 	for (const struct fact *f = kernel; f->id; f++)
 		fn(&(struct sbfd_session){ .id = f->id,
+					   .key = { .type = SBFD_TYPE_SBFD,
+						    .target = f->id % KEYS },
 					   .state = f->state,
 					   .seq = f->seq,
 					   .gate.state = f->state,
@@ -70,6 +75,8 @@ static void event(uint8_t cmd, uint32_t id, uint32_t state, uint64_t seq)
 	struct nlmsghdr *nlh = libsbfd_start(&buf, cmd, 0);
 
 	mnl_attr_put_u32(nlh, SBFD_A_ID, id);
+	mnl_attr_put_u32(nlh, SBFD_A_TYPE, SBFD_TYPE_SBFD);
+	mnl_attr_put_u32(nlh, SBFD_A_TARGET, id % KEYS);
 	mnl_attr_put_u32(nlh, SBFD_A_STATE, state);
 	mnl_attr_put_u64(nlh, SBFD_A_SEQ, seq);
 	/* As from a later kernel */
@@ -136,6 +143,18 @@ static void a_session_that_ended_before_the_dump(void **state)
 	expect("new 2 1>1 del 2 1>0 ");
 }
 
+static void a_key_has_one_session_at_a_time(void **state)
+{
+	dump(GROUP_SESSION, { 1, UP, 1 });
+	*heard = 0;
+	dump(GROUP_SESSION, { 201, UP, 6 });
+	expect("del 1 3>0* new 201 1>3* ");
+	event(DEL, 1, 0, 2);
+	event(NEW, 101, DOWN, 3);
+	event(DEL, 101, 0, 4);
+	expect("");
+}
+
 static void half_a_dump_deletes_nothing(void **state)
 {
 	dump(GROUP_SESSION, { 1, UP, 1 }, { 2, UP, 2 });
@@ -172,6 +191,7 @@ int main(void)
 		cmocka_unit_test_setup(events_that_a_dump_overtook, reset),
 		cmocka_unit_test_setup(a_session_that_ended_before_the_dump,
 				       reset),
+		cmocka_unit_test_setup(a_key_has_one_session_at_a_time, reset),
 		cmocka_unit_test_setup(half_a_dump_deletes_nothing, reset),
 		cmocka_unit_test_setup(gates, reset),
 		cmocka_unit_test(structures_keep_their_size),

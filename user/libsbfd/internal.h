@@ -26,7 +26,8 @@ struct family {
 
 /* What the user has been told about the objects of one group */
 struct mirror {
-	void *by_id; /* a tsearch() tree */
+	void *by_key; /* tsearch() trees */
+	void *by_id;
 	LIST_HEAD(, record) records;
 };
 

@@ -9,6 +9,7 @@
 #include <errno.h>
 #include <search.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "internal.h"
 
@@ -28,6 +29,26 @@ static int record_cmp(const void *a, const void *b)
 	return (x > y) - (x < y);
 }
 
+/* As the kernel tells sessions apart: see docs/netlink.md. */
+static int key_cmp(const void *a, const void *b)
+{
+	struct sbfd_key x = ((const struct record *)a)->key;
+	struct sbfd_key y = ((const struct record *)b)->key;
+
+	if (x.type == SBFD_TYPE_SINGLE_HOP)
+		x.local = y.local;
+	return memcmp(&x, &y, sizeof(x));
+}
+
+static struct record *record_find_key(struct mirror *m,
+				      const struct sbfd_key *key)
+{
+	struct record wanted = { .key = *key };
+	struct record **node = tfind(&wanted, &m->by_key, key_cmp);
+
+	return node ? *node : NULL;
+}
+
 static struct record *record_find(struct mirror *m, uint32_t id)
 {
 	struct record **node = tfind(&id, &m->by_id, record_cmp);
@@ -35,14 +56,17 @@ static struct record *record_find(struct mirror *m, uint32_t id)
 	return node ? *node : NULL;
 }
 
-static struct record *record_new(struct mirror *m, uint32_t id)
+static struct record *record_new(struct mirror *m, const struct sbfd_session *s)
 {
 	struct record *r = calloc(1, sizeof(*r));
 
 	if (!r)
 		return NULL;
-	r->id = id;
-	if (!tsearch(r, &m->by_id, record_cmp)) {
+	r->id = s->id;
+	r->key = s->key;
+	if (!tsearch(r, &m->by_id, record_cmp) ||
+	    !tsearch(r, &m->by_key, key_cmp)) {
+		tdelete(r, &m->by_id, record_cmp);
 		free(r);
 		return NULL;
 	}
@@ -53,6 +77,7 @@ static struct record *record_new(struct mirror *m, uint32_t id)
 static void record_free(struct mirror *m, struct record *r)
 {
 	tdelete(r, &m->by_id, record_cmp);
+	tdelete(r, &m->by_key, key_cmp);
 	LIST_REMOVE(r, list);
 	free(r);
 }
@@ -62,6 +87,8 @@ enum change {
 	CHANGE_STATE,
 	CHANGE_DEL,
 };
+
+static void vanish(struct sbfd *h, enum group group, const struct record *r);
 
 /* Notes what the kernel says of @s and, if that is news, tells the user. */
 static int update(struct sbfd *h, enum group group, enum change change,
@@ -84,7 +111,13 @@ static int update(struct sbfd *h, enum group group, enum change change,
 		/* It ended before the dump that would have introduced it. */
 		if (change != CHANGE_NEW)
 			return 0;
-		r = record_new(m, s->id);
+		/* Users may go by the key, so an earlier holder ends first. */
+		r = record_find_key(m, &s->key);
+		if (r && r->seq > seq)
+			return 0;
+		if (r)
+			vanish(h, group, r);
+		r = record_new(m, s);
 		if (!r)
 			return libsbfd_fail(h, -ENOMEM, NULL);
 		event.type = SBFD_EVENT_SESSION_NEW;
