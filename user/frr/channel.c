@@ -16,7 +16,7 @@
 #define BFDD_BUFFER 8192
 #define FULL_BURST (BFDD_BUFFER / FRR_SESSION_LEN)
 
-/* After so many tries, the interface is taken not to exist. */
+/* Channels given up for want of an interface name, before we make do */
 #define MAX_EARLY_STARTS 15
 
 /* Between looks at whether a batch has been read, in microseconds */
@@ -122,6 +122,18 @@ void frr_channel_report(struct frr_session *s)
 	event_active(c->output, EV_TIMEOUT, 0);
 }
 
+/* From 10.3, bfdd names no interface in the sessions that a new channel finds
+ * waiting, but does in those that it moves to one that is open already.
+ */
+static void finish_hang_ups(struct frr *f)
+{
+	struct frr_channel *c;
+
+	LIST_FOREACH(c, &f->channels, list)
+		if (c->hung_up)
+			shutdown(c->fd, SHUT_WR);
+}
+
 static void handle(struct frr_channel *c, const struct frr_message *m)
 {
 	struct sbfd_stats stats;
@@ -152,6 +164,7 @@ static void handle(struct frr_channel *c, const struct frr_message *m)
 		break;
 	case FRR_ECHO_REPLY:
 		c->stored->greeted = true;
+		finish_hang_ups(c->frr);
 		break;
 	default:
 		c->frr->ignored_messages++;
@@ -179,7 +192,7 @@ static bool is_garbled(const struct frr_channel *c, struct frr_input in,
 		if (full && greeted && m.wish.id == last)
 			return true;
 		last = m.wish.id;
-		/* It has yet to hear of its interfaces, and would not tell us. */
+		/* It has left out the interface, and would never tell us. */
 		if (addr_is_link_local(&key->peer) && !*key->ifname &&
 		    c->frr->early_starts < MAX_EARLY_STARTS) {
 			c->frr->early_starts++;
@@ -214,7 +227,8 @@ static bool input(struct frr_channel *c, struct frr_input in)
 		 */
 		if (!c->told_up && is_garbled(c, in, full)) {
 			c->hung_up = true;
-			return !shutdown(c->fd, SHUT_WR);
+			frr_endpoint_widen(c->frr);
+			return c->frr->channel_count < FRR_MAX_CHANNELS;
 		}
 		/* bfdd fills its channels oldest first, so all are full. */
 		if (full && is_newest(c))
