@@ -48,6 +48,7 @@ generated:
 -include user/Makefile.inc
 -include selftests/unit/Makefile.inc
 -include selftests/bench/Makefile.inc
+-include selftests/fuzz/Makefile.inc
 
 $(BUILD)/%.o: %.c | generated
 	$(call msg,CC,$<)

@@ -7,6 +7,7 @@ NATIVE_PROGS :=
 NATIVE_PROGS += config.py probe.py
 NATIVE_PROGS += benchmark_reflector.py
 NATIVE_PROGS += reflector.py
+NATIVE_PROGS += fuzzing.py
 NATIVE_PROGS += frr_socket.py
 NATIVE_PROGS += bgpls.py bgpls_peers.py
 NATIVE_PROGS += reflector_agent.py
@@ -31,7 +32,7 @@ GUEST_PROGS += reflector_links.py
 GUEST_PROGS += watching.py
 
 TEST_PROGS := $(NATIVE_PROGS) $(MODULE_PROGS) $(GUEST_PROGS)
-TEST_FILES := lib settings
+TEST_FILES := fuzz lib settings
 
 # Present when this directory is put in the kernel's tools/testing/selftests.
 -include ../lib.mk
