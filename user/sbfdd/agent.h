@@ -87,6 +87,11 @@ void *agent_state(const struct agent *agent, const struct feature *feature);
 /* What "sbfdctl OBJECT" would get, for the caller to free. Not during apply(). */
 json_object *agent_show(struct agent *agent, const char *object);
 
+/* After the first apply() the agent keeps only the capabilities of privilege.c,
+ * and any that a feature has asked for by then.
+ */
+void agent_keep_capability(unsigned int capability);
+
 /* A libsbfd handle of the feature's own, whose events the loop dispatches. Make
  * claims on SBFD_EVENT_READY, which comes first and again whenever the module
  * is reloaded. Opening one loads the module, if it is installed. Returns NULL,

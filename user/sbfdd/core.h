@@ -42,4 +42,7 @@ void agent_stop(struct agent *agent);
 int control_open(struct agent *agent);
 void control_close(struct agent *agent);
 
+/* privilege.c. Returns -1 with errno set on failure. */
+int privilege_drop(void);
+
 #endif /* _SBFD_CORE_H */

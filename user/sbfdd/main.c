@@ -87,6 +87,10 @@ static int serve(struct agent *agent)
 		log_error("%s", w.error);
 		return -1;
 	}
+	if (privilege_drop()) {
+		log_error("cannot drop capabilities: %m");
+		return -1;
+	}
 	systemd_ready(NULL);
 	log_info("sbfdd %s is ready", SBFD_VERSION);
 	return event_base_dispatch(agent->base);
@@ -99,6 +103,8 @@ static int run(const char *path)
 	struct event *handlers[ARRAY_SIZE(signals)];
 	int err;
 
+	/* The next agent obeys the files that this one leaves. */
+	umask(umask(0) | S_IWGRP | S_IWOTH);
 	signal(SIGPIPE, SIG_IGN);
 	agent.base = must(event_base_new());
 	for (size_t i = 0; i < ARRAY_SIZE(signals); i++) {
