@@ -365,7 +365,8 @@ static int sessions_purge(void)
 		log_error("cannot open a netlink socket: %m");
 		return -1;
 	}
-	err = sbfd_session_dump(h, NULL, purge_one, h);
+	err = sbfd_session_dump(h, NULL, purge_one, h) ?:
+		      sbfd_slots_set(h, NULL, 0);
 	if (err == -EPROTONOSUPPORT)
 		err = 0;
 	if (err)
