@@ -11,8 +11,13 @@
 
 /* Probes for one turn of the event loop, so that a flood starves nothing else */
 #define BATCH 64
-/* Room for bursts, and for replies that wait for a neighbour to answer */
-#define SOCKET_BUFFER (4 << 20)
+/* Room for bursts */
+#define RECEIVE_BUFFER (4 << 20)
+/* A reply counts against the socket while it waits for a neighbour, so probes
+ * from unused addresses could fill it and silence us. With more room than a
+ * default neighbour table can queue, that table's limits refuse them first.
+ */
+#define SEND_BUFFER (128 << 20)
 
 struct listener {
 	struct listener *next;
@@ -134,10 +139,10 @@ static void listener_add(struct reflector *r, int family, uint32_t id, int fd)
 {
 	struct listener *l = must(malloc(sizeof(*l)));
 
-	if (set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, SOCKET_BUFFER))
-		set_option(fd, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER);
-	if (set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, SOCKET_BUFFER))
-		set_option(fd, SOL_SOCKET, SO_SNDBUF, SOCKET_BUFFER);
+	if (set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER))
+		set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER);
+	if (set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, SEND_BUFFER))
+		set_option(fd, SOL_SOCKET, SO_SNDBUF, SEND_BUFFER);
 	*l = (struct listener){ r->listeners, r, NULL, fd, family, id };
 	l->event = must(event_new(agent_base(r->agent), fd,
 				  EV_READ | EV_PERSIST, on_readable, l));
