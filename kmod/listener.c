@@ -55,7 +55,11 @@ static bool parse_ipv6(const struct sk_buff *skb, struct sbfd_datagram *d)
 	d->daddr.ip6 = ip->daddr;
 	d->ttl = ip->hop_limit;
 	d->offset = offset;
-	d->ifindex = IP6CB(skb)->iif;
+	/* What a local socket sends is said to come by the interface that has
+	 * the address, and any user could pass for a neighbour there.
+	 */
+	d->ifindex = skb->dev->flags & IFF_LOOPBACK ? skb->dev->ifindex :
+						      IP6CB(skb)->iif;
 	return true;
 }
 
