@@ -162,7 +162,9 @@ attribute-sets:
       -
         name: owner
         type: string
-        doc: The name of the owner, "default" if absent. Filters a dump.
+        doc: |
+          The name of the owner, in printable ASCII, or "default" if absent.
+          Filters a dump.
       -
         name: bound
         type: flag

@@ -3,6 +3,7 @@
  * here rather than by policy, so that each refusal can say what is allowed.
  */
 
+#include <linux/ctype.h>
 #include <linux/mpls.h>
 #include <net/addrconf.h>
 
@@ -274,6 +275,11 @@ int sbfd_parse_owner(struct genl_info *info, struct sbfd_request *req)
 
 	if (!*name)
 		return refuse(req, attr, "An owner's name cannot be empty");
+	/* Every reader of a dump has to cope with it. */
+	for (const char *c = name; *c; c++)
+		if (!isascii(*c) || !isprint(*c))
+			return refuse(req, attr,
+				      "An owner's name must be printable ASCII");
 	strscpy(req->owner.name, name, sizeof(req->owner.name));
 	req->owner.portid = info->attrs[SBFD_A_BOUND] ? info->snd_portid : 0;
 	return 0;
