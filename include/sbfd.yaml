@@ -180,7 +180,9 @@ attribute-sets:
         name: auth
         type: nest
         nested-attributes: auth
-        doc: Given by at most one owner of a session. Always replaced whole.
+        doc: |
+          Always replaced whole. An owner that joins with keys must give those in
+          use, and may then change them for all.
       -
         name: gate
         type: nest

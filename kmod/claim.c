@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Owners' claims, and how several of them make one session. */
 
+#include <crypto/algapi.h>
+
 #include "sbfd.h"
 
 static struct kmem_cache *claim_cache __read_mostly;
@@ -78,6 +80,19 @@ static void reconfigure(struct sbfd_session *s, union sbfd_addr local,
 	sbfd_session_configure(s, &params, &local, has_keys ? chain : NULL);
 }
 
+/* Owners share keys that are the same. Any of them may then change the keys for
+ * all, or they could never be rolled over.
+ */
+static bool keys_conflict(const struct sbfd_session *s,
+			  const struct sbfd_claim *own,
+			  const struct bfd_keychain *chain)
+{
+	if (!chain->type || (own && own->gave_keys))
+		return false;
+	return chain->count != s->chain->count ||
+	       crypto_memneq(chain, s->chain, sbfd_chain_size(chain));
+}
+
 static int check_others(struct sbfd_session *s, const struct sbfd_claim *own,
 			const struct sbfd_request *req)
 {
@@ -95,10 +110,10 @@ static int check_others(struct sbfd_session *s, const struct sbfd_claim *own,
 				"Another owner runs this session from a different local address");
 			return -EBUSY;
 		}
-		if (c->gave_keys && req->chain.type) {
+		if (c->gave_keys && keys_conflict(s, own, &req->chain)) {
 			NL_SET_ERR_MSG(
 				req->extack,
-				"Another owner has set the keys of this session");
+				"Another owner has set other keys for this session");
 			return -EBUSY;
 		}
 	}

@@ -17,6 +17,7 @@ from lib.scripted import PEER_DISC, Wire, has
 
 PEER = {"peer": "10.0.0.2", "ifname": "eth0"}
 AUTH = {"type": "simple", "key": [{"id": 1, "secret": b"secret"}]}
+OTHER_AUTH = {**AUTH, "key": [{"id": 9, "secret": b"another"}]}
 
 
 def owners(session):
@@ -66,7 +67,7 @@ def owners_that_disagree():
     m = Family(Netns())
     session = m.add(**PEER, owner="first", local="10.0.0.1", auth=AUTH)
     for attributes, words in (({"local": "10.0.0.7"}, "different local address"),
-                              ({"auth": AUTH}, "Another owner has set the keys")):
+                              ({"auth": OTHER_AUTH}, "has set other keys")):
         refusal = m.refusal("session-new", **PEER, owner="second", **attributes)
         assert refusal.errno == errno.EBUSY and words in refusal.sentence, refusal
     eq(owners(session.get()), ["first"])
@@ -75,6 +76,16 @@ def owners_that_disagree():
     has(m.do("session-new", **PEER, owner="second"), local="10.0.0.1", auth=session["auth"])
     m.do("session-del", **PEER, owner="first")
     has(session.get(), local=None, auth=None)
+
+
+@case
+def owners_share_the_same_keys():
+    m = Family(Netns())
+    session = m.add(**PEER, owner="first", auth=AUTH)
+    m.do("session-new", **PEER, owner="second", auth=AUTH)
+    m.do("session-set", **PEER, owner="second", auth=OTHER_AUTH)
+    m.do("session-del", **PEER, owner="second")
+    eq(session.get()["auth"]["send-id"], 9)
 
 
 @case
