@@ -15,7 +15,8 @@ from lib import TOP, Skip, case, eq, main, run, scratch
 TARGETS = sorted(os.path.basename(path).removesuffix("_fuzz.c")
                  for path in glob.glob(f"{TOP}/selftests/fuzz/*_fuzz.c"))
 RUNS = 50000
-FEWER_RUNS = {"bfd": 10000, "bgp": 20000, "config": 15000, "http": 10000}
+FEWER_RUNS = {"bfd": 10000, "bgp": 20000, "config": 15000, "http": 10000,
+              "ospf_gate": 5000}
 
 
 @case(target=TARGETS)

@@ -74,30 +74,31 @@ def lls_seeds():
         yield bytes([kind, 16]) + lls_block(tlv(2, u32(1) + b"\1" * 16))
 
 
-def ospf2(kind, body, auth, digest):
+def ospf2(kind, body, auth, digest, router=1):
     field, tail = b"k".ljust(8, b"\0"), b""
     if auth > 1:
         tail = bytes(digest + 8 * (auth == 3))
         field = struct.pack("!2xBBI", 1, len(tail), 1)
-    head = struct.pack("!BBHII", 2, kind, 24 + len(body), 1, 0)
+    head = struct.pack("!BBHII", 2, kind, 24 + len(body), router, 0)
     rest = struct.pack("!H", auth)
     payload = (head + struct.pack("!H", checksum(head + rest + body)) + rest +
                field + body + tail + lls_block())
     return (struct.pack("!BxH4xBB2x", 0x45, 20 + len(payload), 1, 89) +
-            packed("192.0.2.1") + packed("224.0.0.5") + payload)
+            packed(f"192.0.2.{router}") + packed("224.0.0.5") + payload)
 
 
-def ipv6(payload, next_header=89):
+def ipv6(payload, next_header=89, router=1):
     return (struct.pack("!IHBB", 6 << 28, len(payload), next_header, 1) +
-            packed("fe80::1") + packed("ff02::5") + payload)
+            packed(f"fe80::{router}") + packed("ff02::5") + payload)
 
 
-def ospf3(kind, body, digest):
+def ospf3(kind, body, digest, router=1, instance=0):
     size = 16 + len(body)
-    head = struct.pack("!BBHII", 3, kind, size, 1, 0)
-    check = checksum(ipv6(b"")[8:] + u32(size, 89) + head + body)
+    head = struct.pack("!BBHII", 3, kind, size, router, 0)
+    rest = bytes([instance, 0]) + body
+    check = checksum(ipv6(b"", router=router)[8:] + u32(size, 89) + head + rest)
     trailer = struct.pack("!HH2xHQ", 1, 16 + digest, 1, 1) + bytes(digest)
-    return (head + struct.pack("!H2x", check) + body +
+    return (head + struct.pack("!H", check) + rest +
             lls_block() * (kind <= 2) + trailer * bool(digest))
 
 
@@ -117,6 +118,31 @@ def ospf_seeds():
         yield seed(ipv6(ospf3(4, u32(1) + link_lsa, digest)))
         yield seed(ipv6(u32(89 << 24 | 24, 7) + hello[24:], 44),
                    ipv6(u32(89 << 24 | 1, 7) + hello[:24], 44))
+
+
+def ospf_gate_seeds():
+    """Router 2 is held, released, adjacent, dropped and forgotten."""
+    def packet(instance, digest, router, kind, *more):
+        if instance is None:
+            body = (u32(0xffffff00, 0x10201, 40, 0, 0, *more) if kind == 1 else
+                    u32(0x05dc0207, 1))
+            return ospf2(kind, body, 2 * bool(digest), digest, router)
+        options = 0x513 if digest else 0x113
+        body = {1: u32(1, options, 0x10028, 0, 0, *more),
+                2: u32(options, 0x05dc0007, 1),
+                4: u32(1, 8, 0, router, 0, 44, 0, 0xc0000202, 0, 0, 0, 0)}[kind]
+        return ipv6(ospf3(kind, body, digest, router, instance), router=router)
+
+    for instance, digest, lls in itertools.product((None, 0, 64), (0, 20), (1, 15)):
+        def we(*words):
+            return b"\1\1" + counted(packet(instance, digest, 1, *words), 1)
+
+        def it(*words):
+            return bytes([0, lls]) + counted(packet(instance, digest, 2, *words), 1)
+
+        carrier = bytes([2, instance is not None])
+        yield b"".join([we(1), it(1), it(1, 1), it(2), b"\3\x19", carrier, we(1, 2),
+                        we(2), carrier, it(4), b"\3\6", carrier, b"\4\xff"])
 
 
 def tlv_seeds():
