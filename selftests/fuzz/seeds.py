@@ -143,6 +143,8 @@ def ospf_gate_seeds():
         carrier = bytes([2, instance is not None])
         yield b"".join([we(1), it(1), it(1, 1), it(2), b"\3\x19", carrier, we(1, 2),
                         we(2), carrier, it(4), b"\3\6", carrier, b"\4\xff"])
+        # The daemon begins to speak LLS itself.
+        yield we(1) + it(1) + b"\1\x0f" + we(1)[2:]
 
 
 def tlv_seeds():
