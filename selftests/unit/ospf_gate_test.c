@@ -237,6 +237,7 @@ static int setup(void **state)
 	session = (struct sbfd_session){ .id = 1, .gate.present = true };
 	claimed = carriers = copies = instance = 0;
 	version = 2;
+	link = (struct ospf_link){};
 	agent_start();
 	return configure("eth0 strict auth hmac-sha256 key 0 ascii k");
 }
@@ -480,6 +481,20 @@ static void without_the_module(void **state)
 	assert_true(claimed);
 }
 
+static void a_block_that_is_there_already(void **state)
+{
+	adjacency();
+	WE(.lists = 2, .b = true);
+	assert_true(claimed);
+	assert_int_equal(g.stats.unchecked, 0);
+
+	/* It was ours, queued twice. When no other kind comes, it is not. */
+	wait_s(41);
+	WE(.lists = 2, .b = true);
+	assert_false(claimed);
+	assert_true(say((struct say){ 2, .b = true }) && p.l_bit);
+}
+
 static void the_table_is_bounded(void **state)
 {
 	version = 3;
@@ -529,6 +544,7 @@ int main(void)
 		TEST(leftovers_are_swept),
 		TEST(graceful_restart),
 		TEST(without_the_module),
+		TEST(a_block_that_is_there_already),
 		TEST(the_table_is_bounded),
 		TEST(bad_lines),
 	};

@@ -439,6 +439,9 @@ enum ospf_verdict ospf_output(struct ospf_gate *g, struct ospf_link *link,
 	g->stats.sent++;
 	if (!ospf_parse(&p, ip, len) || p.type > OSPF_DD)
 		return OSPF_PASS;
+	/* A packet is queued again if a hook is added while we have it. */
+	if (p.l_bit && ospf_local_signals(g, link, &p))
+		return OSPF_PASS;
 	if (!may_rewrite(g, link, &p, &signer)) {
 		if (p.type == OSPF_HELLO)
 			ospf_local_forget(g, link, &p);

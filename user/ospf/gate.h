@@ -149,6 +149,9 @@ struct ospf_neighbor *ospf_neighbor_new(struct ospf_gate *g,
 					struct ospf_link *link);
 void ospf_local_forget(struct ospf_gate *g, struct ospf_link *link,
 		       const struct ospf_packet *hello);
+/* Whether we have lately added blocks in the instance and area of @p */
+bool ospf_local_signals(const struct ospf_gate *g, const struct ospf_link *link,
+			const struct ospf_packet *p);
 /* Whether @n is in the instance and area in which @p was seen on @link */
 bool ospf_neighbor_shares(const struct ospf_neighbor *n,
 			  const struct ospf_link *link,

@@ -398,6 +398,18 @@ static bool is_silent(const struct ospf_gate *g, const struct ospf_local *l)
 	return g->now - l->heard_at > ospf_dead_ns(l->hello);
 }
 
+bool ospf_local_signals(const struct ospf_gate *g, const struct ospf_link *link,
+			const struct ospf_packet *p)
+{
+	const struct ospf_local *l;
+
+	TAILQ_FOREACH(l, &g->locals, list)
+		if (l->link == link && same_area(p, l->hello) && l->signals &&
+		    !is_silent(g, l))
+			return true;
+	return false;
+}
+
 static bool bfd_is_up(const struct ospf_neighbor *n)
 {
 	return n->session && n->bfd_state == SBFD_STATE_UP;

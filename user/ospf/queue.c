@@ -19,6 +19,8 @@
 #define LAST_QUEUE (FIRST_QUEUE + 2 * OSPF_MAX_LINKS)
 /* Packets for one call, so that a flood leaves time for BFD's events */
 #define BUDGET 64
+/* Shorter than any Hello or DD packet */
+#define CARRIER_LEN 48
 #define SOCKET_BUFFER (4 << 20)
 #define MESSAGE_SIZE (OSPF_MAX_PACKET + 4096)
 
@@ -53,10 +55,13 @@ static enum ospf_verdict judge(struct ospf_gate *g, struct ospf_link *link,
 	g->now = now_ns();
 	if (hook == NF_INET_LOCAL_OUT)
 		return ospf_output(g, link, ip, len);
-	if (len && attr[NFQA_MARK] &&
-	    ntohl(mnl_attr_get_u32(attr[NFQA_MARK])) == OSPF_MARK)
-		return ospf_carrier(g, link, ip[0] >> 4 == 4 ? 2 : 3);
-	return ospf_input(g, link, ip, len);
+	if (!attr[NFQA_MARK] ||
+	    ntohl(mnl_attr_get_u32(attr[NFQA_MARK])) != OSPF_MARK)
+		return ospf_input(g, link, ip, len);
+	/* What took a carrier's place is queued again if a hook is added. */
+	if (len != CARRIER_LEN)
+		return OSPF_PASS;
+	return ospf_carrier(g, link, ip[0] >> 4 == 4 ? 2 : 3);
 }
 
 static void packet_handle(struct ospf_gate *g, const struct nlmsghdr *nlh)
@@ -255,7 +260,7 @@ void ospf_send_carrier(struct ospf_gate *g, const struct ospf_link *link,
 	union {
 		struct ip v4;
 		struct ip6_hdr v6;
-		uint8_t bytes[sizeof(struct ip6_hdr) + 8];
+		uint8_t bytes[CARRIER_LEN];
 	} c;
 
 	memset(&c, 0, sizeof(c));
