@@ -541,6 +541,15 @@ def two_agents_and_ping():
 
 
 @case
+def mesh_leaves_us_out():
+    """The IGP's own export of this router may have nothing but its ID."""
+    _, agent, peer = session("\nbgp-ls node router-id 2001:db8::1\nmesh 10.0.0.0/8")
+    peer.send(announce(node("10.0.0.1"), node_tlvs(1)),
+              announce(node("10.0.0.5"), node_tlvs(5)))
+    wait_equal(lambda: [m["peer"] for m in agent.json("mesh show")], ["10.0.0.5"])
+
+
+@case
 def ping_refuses_to_guess():
     _, agent, peer = session()
     peer.send(announce(node("10.1.0.1"), node_tlvs(1, name=b"twin")),

@@ -165,6 +165,7 @@ int mesh_apply(struct mesh *m)
 	const struct bgpls_config *config = m->bgpls->config;
 	bool first = !m->lines;
 
+	m->own_count = ls_addresses(&config->key, &config->attrs, m->own);
 	free(m->lines);
 	m->line_count = config->mesh_count;
 	m->lines = must(calloc(m->line_count + 1, sizeof(*m->lines)));

@@ -55,6 +55,8 @@ struct mesh {
 	struct mesh_line *lines;
 	size_t line_count;
 	void *members;
+	struct sbfd_addr own[LS_MAX_ADDRS]; /* those of our own node */
+	size_t own_count;
 
 	/* The round */
 	enum {

@@ -33,10 +33,8 @@ static void member_note(struct member *it, const struct rib_route *route)
 
 static bool is_ours(const struct mesh *m, const struct rib_route *route)
 {
-	const struct ls_attrs *own = &m->bgpls->config->attrs;
-
-	for (size_t i = 0; i < own->id_count; i++)
-		if (ls_has_addr(route->addrs, route->addr_count, &own->ids[i]))
+	for (size_t i = 0; i < m->own_count; i++)
+		if (ls_has_addr(route->addrs, route->addr_count, &m->own[i]))
 			return true;
 	return false;
 }
