@@ -23,6 +23,7 @@ from lib.system import write
 US = "local-as 65000 router-id 10.0.0.1"
 LINE = f"bgp-ls neighbor 10.0.0.2 remote-as 65000 {US}"
 PASSWORD = "c0rrect-h0rse"
+TCP_REPAIR = 19
 
 
 def link():
@@ -134,7 +135,8 @@ def refusals():
         has(neighbor(agent)["last-error"], "sent notification %d/%d" % want)
 
     peer = connect(net).establish()
-    eq(connect(net).sock.recv(1), b"", "what a second connection gets")
+    eq(connect(net).notification(), (6, 7), "what a second connection gets")
+    eq(peer.update(), peer.node, "what tries the first")
     peer.sync()
 
 
@@ -166,6 +168,18 @@ def timers():
     eq(peer.notification(), (4, 0))
     assert time.monotonic() - start > 2.9, "the hold timer fired early"
     has(neighbor(agent)["last-error"], "hold timer expired")
+
+
+@case
+def neighbor_reboots():
+    """With no hold time, no KEEPALIVE finds out that the session is gone."""
+    net, agent, peer = session("hold-time 0")
+    # In repair mode a socket closes without a word.
+    peer.sock.setsockopt(socket.IPPROTO_TCP, TCP_REPAIR, 1)
+    peer.close()
+    eq(connect(net).notification(), (6, 7))
+    wait_equal(lambda: neighbor(agent)["state"], "active")
+    connect(net).establish()
 
 
 @case

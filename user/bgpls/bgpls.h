@@ -103,6 +103,8 @@ static inline uint64_t bgp_jitter(uint32_t us)
 void bgp_neighbors_apply(struct bgpls *b);
 void bgp_neighbors_stop(struct bgpls *b);
 enum bgp_state bgp_neighbor_state(const struct neighbor *n);
+/* Sends our node again, if there is a session. */
+void bgp_neighbor_advertise(struct neighbor *n);
 /* Takes @fd, which the neighbour has opened. */
 void bgp_neighbor_accept(struct neighbor *n, int fd);
 /* What a connection tells its neighbour. @why is NULL for a collision. */
@@ -114,6 +116,8 @@ void bgp_neighbor_closed(struct neighbor *n, enum bgp_state was,
 
 /* conn.c. Takes @fd, which on our side is still connecting. */
 void bgp_conn_open(struct neighbor *n, enum conn_side side, int fd);
+/* Closes @fd, a new connection, with a NOTIFICATION. */
+void bgp_conn_reject(int fd, enum bgp_cause cause);
 /* These two take NULL. */
 enum bgp_state bgp_conn_state(const struct conn *c);
 void bgp_conn_cease(struct conn *c, enum bgp_cause cause);

@@ -105,6 +105,15 @@ void bgp_conn_cease(struct conn *c, enum bgp_cause cause)
 		conn_refuse(c, cause);
 }
 
+void bgp_conn_reject(int fd, enum bgp_cause cause)
+{
+	struct buf out = {};
+
+	bgp_notification_build(&out, &(struct bgp_error){ .cause = cause });
+	send(fd, out.data, out.len, MSG_NOSIGNAL);
+	close(fd);
+}
+
 static void node_build(struct conn *c)
 {
 	const struct bgpls *b = c->neighbor->bgpls;

@@ -34,8 +34,7 @@ static void own_node_refresh(struct bgpls *b)
 	b->nlri = nlri;
 	b->attribute = attribute;
 	for (size_t i = 0; i < b->neighbor_count; i++)
-		for (int side = 0; side < CONN_SIDES; side++)
-			bgp_conn_advertise(b->neighbors[i]->conns[side]);
+		bgp_neighbor_advertise(b->neighbors[i]);
 }
 
 static void on_advertise(evutil_socket_t fd, short what, void *b)

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A configured neighbour: when to connect, and what its session adds to the table. */
-#include <unistd.h>
-
 #include "bgpls/bgpls.h"
 
 #define FIRST_BACKOFF USEC_PER_SEC
@@ -46,13 +44,21 @@ static void retry_later(struct neighbor *n)
 			     n->config.connect_retry;
 }
 
+void bgp_neighbor_advertise(struct neighbor *n)
+{
+	for (int side = 0; side < CONN_SIDES; side++)
+		bgp_conn_advertise(n->conns[side]);
+}
+
 void bgp_neighbor_accept(struct neighbor *n, int fd)
 {
 	/* RFC 4271 6.8: an established session stays. If the neighbour has lost
-	 * it, our next KEEPALIVE draws a reset.
+	 * it, whatever we send on it draws a reset. That cannot wait for a
+	 * KEEPALIVE, since with a hold time of 0 there is none.
 	 */
 	if (n->source) {
-		close(fd);
+		bgp_conn_reject(fd, BGP_COLLISION);
+		bgp_neighbor_advertise(n);
 		return;
 	}
 	bgp_conn_cease(n->conns[CONN_THEIRS], BGP_COLLISION);
