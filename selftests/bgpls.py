@@ -9,6 +9,7 @@
 import glob
 import json
 import os
+import random
 import signal
 import socket
 import struct
@@ -439,9 +440,8 @@ def limit():
 
 
 def cpu_seconds(pid):
-    with open(f"/proc/{pid}/stat") as file:
-        fields = file.read().split()
-    return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
+    """By the clock that clock_getcpuclockid(3) gives."""
+    return time.clock_gettime(~pid << 3 | 2)
 
 
 def resident_bytes(pid):
@@ -469,6 +469,55 @@ def hundred_thousand_nodes():
     eq(agent.json("node show node-99999")[0]["router-id"], "11.1.134.159")
     peer.close()
     wait_equal(lambda: agent.json("node show node-0"), [])
+
+
+@case
+def no_long_turns():
+    """One request is one turn of the loop, and takes a sliver of a load's time.
+
+    Noise only adds CPU time, so the least of three rounds counts.
+    """
+    def cost(function, *args):
+        start = cpu_seconds(agent.process.pid)
+        function(*args)
+        return cpu_seconds(agent.process.pid) - start
+
+    def request(words):
+        with socket.socket(socket.AF_UNIX) as control:
+            control.connect(f"{agent.run_dir}/sbfdd.sock")
+            control.sendall(json.dumps(words.split()).encode() + b"\n")
+            control.makefile().read()
+
+    def feed(data):
+        peer.send(data)
+        peer.sync()
+
+    _, agent, peer = session("hold-time 0")
+    table = [node(u32(0x0b000000 + i)) for i in range(100000)]
+    random.Random(1).shuffle(table)
+    load = b"".join(announce(n, node_tlvs(1, name=b"r")) for n in table)
+    table.sort()
+    drop = b"".join(withdraw(b"".join(table[i::1000])) for i in range(1000))
+    shares = {"page": [], "find": [], "after a withdrawal": []}
+    for _ in range(3):
+        whole = cost(feed, load)
+        shares["page"].append(cost(request, "node page") / whole)
+        shares["find"].append(cost(request, "node find nobody") / whole)
+        feed(drop)
+        shares["after a withdrawal"].append(cost(request, "stats") / whole)
+    log(f"{shares}")
+    eq([name for name in shares if min(shares[name]) > 0.025], [], "long turns")
+
+
+@case
+def long_lists_come_whole():
+    count = 3000
+    _, agent, peer = session(f"\nmesh 11.0.0.0/8 max-sessions {count}")
+    peer.send(*(announce(node(u32(0x0b000000 + i)), node_tlvs(i + 1, name=b"r"))
+                for i in range(count)))
+    want = list(range(1, count + 1))
+    wait_equal(lambda: [m["discriminator"] for m in agent.json("mesh show")], want)
+    eq(len(agent.json("node show r")), count, "nodes of that name")
 
 
 @case
@@ -532,6 +581,15 @@ def mesh_members():
 
 
 @case
+def mesh_leaves_us_out():
+    """The IGP's own export of this router may have nothing but its ID."""
+    _, agent, peer = session("\nbgp-ls node router-id 2001:db8::1\nmesh 10.0.0.0/8")
+    peer.send(announce(node("10.0.0.1"), node_tlvs(1)),
+              announce(node("10.0.0.5"), node_tlvs(5)))
+    wait_equal(lambda: [m["peer"] for m in agent.json("mesh show")], ["10.0.0.5"])
+
+
+@case
 def two_agents_and_ping():
     net = link()
     a = Agent(net.a.ns, f"{LINE}\n")
@@ -552,15 +610,6 @@ def two_agents_and_ping():
     has(a.ctl("ping near", check=False).stderr, "or a learnt node")
     a.stop()
     has(a.ctl("ping far", check=False).stderr, "sbfdd is not running")
-
-
-@case
-def mesh_leaves_us_out():
-    """The IGP's own export of this router may have nothing but its ID."""
-    _, agent, peer = session("\nbgp-ls node router-id 2001:db8::1\nmesh 10.0.0.0/8")
-    peer.send(announce(node("10.0.0.1"), node_tlvs(1)),
-              announce(node("10.0.0.5"), node_tlvs(5)))
-    wait_equal(lambda: [m["peer"] for m in agent.json("mesh show")], ["10.0.0.5"])
 
 
 @case

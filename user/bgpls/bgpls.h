@@ -135,7 +135,9 @@ struct mesh *mesh_new(struct bgpls *b);
 int mesh_apply(struct mesh *m);
 /* The table of nodes has changed. */
 void mesh_refresh(struct mesh *m);
-void mesh_json(const struct mesh *m, json_object *array);
+/* Lists some members after @cursor and moves it on. Returns false at the end. */
+bool mesh_json(const struct mesh *m, struct sbfd_addr *cursor,
+	       json_object *array);
 void mesh_stats(const struct mesh *m, json_object *stats);
 void mesh_free(struct mesh *m);
 

@@ -4,6 +4,7 @@
 #include "bgpls/tree.h"
 
 #define LINES_PER_SECOND 50
+#define MEMBERS_PER_PAGE 256
 
 static int member_cmp(const void *a, const void *b)
 {
@@ -202,12 +203,16 @@ void mesh_free(struct mesh *m)
 	free(m);
 }
 
-void mesh_json(const struct mesh *m, json_object *array)
+bool mesh_json(const struct mesh *m, struct sbfd_addr *cursor,
+	       json_object *array)
 {
-	for_each_member(m, it)
-	{
+	for (int i = 0; i < MEMBERS_PER_PAGE; i++) {
+		const struct member *it = mesh_member_next(m, cursor);
 		json_object *o;
 
+		if (!it)
+			return false;
+		*cursor = it->key.peer;
 		if (!it->line || !it->key.target)
 			continue;
 		o = json_add_object(array, NULL);
@@ -219,6 +224,7 @@ void mesh_json(const struct mesh *m, json_object *array)
 					 "pending");
 		json_add_bool(o, "stale", it->stale_since);
 	}
+	return true;
 }
 
 void mesh_stats(const struct mesh *m, json_object *stats)

@@ -234,25 +234,3 @@ const struct rib_route *rib_best(const struct rib_node *node)
 	}
 	return best;
 }
-
-struct walk {
-	rib_route_fn *fn;
-	void *arg;
-};
-
-static void walk_one(const void *slot, VISIT visit, void *arg)
-{
-	const struct walk *walk = arg;
-	const struct rib_route *route;
-
-	if (visit != postorder && visit != leaf)
-		return;
-	route = rib_best(*(const struct rib_node *const *)slot);
-	if (route)
-		walk->fn(route, walk->arg);
-}
-
-void rib_walk(const struct rib *rib, rib_route_fn *fn, void *arg)
-{
-	twalk_r(rib->tree, walk_one, &(struct walk){ fn, arg });
-}

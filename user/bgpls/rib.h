@@ -73,8 +73,5 @@ struct rib_outcome rib_update(struct rib *rib, struct rib_source *source,
 const struct rib_node *rib_next(const struct rib *rib, struct span after);
 /* The route that speaks for @node, or NULL if all its sources have closed */
 const struct rib_route *rib_best(const struct rib_node *node);
-/* All the best routes, in one go */
-typedef void rib_route_fn(const struct rib_route *route, void *arg);
-void rib_walk(const struct rib *rib, rib_route_fn *fn, void *arg);
 
 #endif /* _SBFD_BGPLS_RIB_H */

@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The commands. The table of nodes goes to sbfdctl a page at a time, and it is
- * sbfdctl that puts "node show" together: see sbfdctl/node.c.
+/* The commands. The nodes and the mesh go to sbfdctl a page at a time, as
+ * {"items": [...], "next": CURSOR}; the last page has no "next". It is sbfdctl
+ * that puts "node show" and "mesh show" together: see sbfdctl/node.c.
  */
 #include <ctype.h>
 #include <stdio.h>
 
 #include "bgpls/bgpls.h"
 
-/* In numbers, each node counting as so many besides its discriminators */
-#define PAGE_SIZE 4096
+/* The work for one page. A node that is passed over costs 1, and one that is
+ * listed so much besides its discriminators.
+ */
+#define PAGE_BUDGET 2048
 #define NODE_COST 16
 
 static struct text quad_text(uint32_t value)
@@ -112,20 +115,40 @@ static void cursor_json(json_object *o, struct span nlri)
 	json_add_string(o, "next", hex);
 }
 
-/* {"nodes": [...], "next": CURSOR}; the last page has no "next". */
-static int node_page(struct words *w, void *state, json_object **result)
+struct search {
+	const char *name;
+	struct sbfd_addr addr; /* if the name is an address */
+	struct ls_key igp; /* if it is an IGP's router ID */
+};
+
+static bool search_matches(const struct search *s,
+			   const struct rib_route *route)
 {
-	const struct bgpls *b = state;
+	const struct ls_key *key = &route->node->key;
+
+	if (!span_cmp(span_of(key->igp_id, key->igp_id_len),
+		      span_of(s->igp.igp_id, s->igp.igp_id_len)))
+		return true;
+	/* An address never matches a name: no node can take another's place. */
+	if (s->addr.family)
+		return ls_has_addr(route->addrs, route->addr_count, &s->addr);
+	return *route->name && !strcasecmp(route->name, s->name);
+}
+
+/* Without @search, all nodes match. */
+static int nodes_json(struct words *w, const struct bgpls *b,
+		      const struct search *search, json_object **result)
+{
 	struct buf cursor = {};
-	json_object *nodes;
+	json_object *items;
 	struct span after;
 
 	if (cursor_parse(w, &cursor))
 		return -1;
 	*result = must(json_object_new_object());
-	nodes = json_add_array(*result, "nodes");
+	items = json_add_array(*result, "items");
 	after = buf_span(&cursor);
-	for (size_t cost = 0; cost < PAGE_SIZE; cost += NODE_COST) {
+	for (size_t cost = 0; cost < PAGE_BUDGET; cost++) {
 		const struct rib_node *node = rib_next(&b->rib, after);
 		const struct rib_route *route;
 
@@ -133,54 +156,29 @@ static int node_page(struct words *w, void *state, json_object **result)
 			return 0;
 		after = node->nlri;
 		route = rib_best(node);
-		if (route) {
-			route_json(nodes, route);
-			cost += route->discr_count;
+		if (route && (!search || search_matches(search, route))) {
+			route_json(items, route);
+			cost += NODE_COST + route->discr_count;
 		}
 	}
 	cursor_json(*result, after);
 	return 0;
 }
 
-#define MAX_MATCHES 64
-
-struct search {
-	const char *name;
-	struct sbfd_addr addr; /* if the name is an address */
-	struct ls_key igp; /* if it is an IGP's router ID */
-	json_object *found;
-};
-
-static void search_one(const struct rib_route *route, void *arg)
+static int node_page(struct words *w, void *state, json_object **result)
 {
-	const struct ls_key *key = &route->node->key;
-	const struct search *s = arg;
-	bool match;
-
-	/* An address never matches a name: no node can take another's place. */
-	if (s->addr.family)
-		match = ls_has_addr(route->addrs, route->addr_count, &s->addr);
-	else
-		match = *route->name && !strcasecmp(route->name, s->name);
-	match |= !span_cmp(span_of(key->igp_id, key->igp_id_len),
-			   span_of(s->igp.igp_id, s->igp.igp_id_len));
-	if (match && json_object_array_length(s->found) < MAX_MATCHES)
-		route_json(s->found, route);
+	return nodes_json(w, state, NULL, result);
 }
 
 static int node_find(struct words *w, void *state, json_object **result)
 {
 	struct search s = { .name = words_next(w, "a name or a router ID") };
-	const struct bgpls *b = state;
 
-	if (!s.name || words_end(w))
+	if (!s.name)
 		return -1;
 	addr_parse(s.name, &s.addr);
 	ls_igp_id_parse(s.name, &s.igp);
-	s.found = must(json_object_new_array());
-	rib_walk(&b->rib, search_one, &s);
-	*result = s.found;
-	return 0;
+	return nodes_json(w, state, &s, result);
 }
 
 static void neighbor_json(json_object *o, const struct neighbor *n)
@@ -236,20 +234,23 @@ static int own_show(struct words *w, void *state, json_object **result)
 	return 0;
 }
 
-static int mesh_show(struct words *w, void *state, json_object **result)
+/* The cursor is the last address of a page. */
+static int mesh_page(struct words *w, void *state, json_object **result)
 {
 	const struct bgpls *b = state;
+	struct sbfd_addr cursor = {};
 
-	if (words_end(w))
+	if ((words_more(w) && words_addr(w, &cursor)) || words_end(w))
 		return -1;
-	*result = must(json_object_new_array());
-	mesh_json(b->mesh, *result);
+	*result = must(json_object_new_object());
+	if (mesh_json(b->mesh, &cursor, json_add_array(*result, "items")))
+		json_add_addr(*result, "next", &cursor);
 	return 0;
 }
 
 const struct command bgpls_commands[] = {
 	{ "bgp-ls", "show", neighbors_show }, { "bgp-ls", "node", own_show },
-	{ "mesh", "show", mesh_show },	      { "node", "page", node_page },
+	{ "mesh", "page", mesh_page },	      { "node", "page", node_page },
 	{ "node", "find", node_find },	      {},
 };
 

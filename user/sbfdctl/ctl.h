@@ -56,6 +56,7 @@ int node_resolve(struct words *w, const char *name, uint32_t family,
 /* That of the learnt node with this router ID; 0 if there is none, or no agent */
 uint32_t node_discriminator(const struct sbfd_addr *addr);
 ctl_fn cmd_node;
+ctl_fn cmd_mesh;
 
 /* stats.c. The counters of the agent and of the module, of which either may be
  * missing. If the agent's are, @w->error says why.

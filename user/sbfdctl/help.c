@@ -81,7 +81,7 @@ static const struct ctl_command commands[] = {
 	  "", true },
 	{ "node", cmd_node, "the nodes learnt by BGP-LS",
 	  "show [NAME|ROUTER-ID]", "", true },
-	{ "mesh", cmd_agent, "the learnt nodes that are monitored", "show", "",
+	{ "mesh", cmd_mesh, "the learnt nodes that are monitored", "show", "",
 	  true },
 	{ "ospf", cmd_agent, "OSPF neighbours and their gates",
 	  "add|set INTERFACE strict|strict-only|plain [OPTION]...\n"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The nodes that the agent has learnt by BGP-LS: "node show", and their names in
- * place of addresses. The work on the whole table is done here, where it holds
- * up nothing.
+/* The nodes that the agent has learnt by BGP-LS: "node show", "mesh show", and
+ * their names in place of addresses. The work on the whole table is done here,
+ * where it holds up nothing.
  */
 #include <err.h>
 #include <stdlib.h>
@@ -33,36 +33,45 @@ static json_object *element(json_object *node, const char *key, size_t i)
 	return array ? json_object_array_get_idx(array, i) : NULL;
 }
 
-static int ask(struct words *w, int patience, const char *object,
-	       const char *verb, const char *word, json_object **result)
+/* @v is a request of the agent, ended by NULL. */
+static int ask(struct words *w, int patience, const char *const *v,
+	       json_object **result)
 {
-	struct words request = { .v = (const char *[]){ verb, word },
-				 .count = word ? 2 : 1 };
+	struct words request = { .v = v + 1 };
 
-	if (agent_ask_within(patience, object, &request, result))
+	while (request.v[request.count])
+		request.count++;
+	if (agent_ask_within(patience, *v, &request, result))
 		return words_fail(w, "%s", request.error);
 	return 0;
 }
 
-static int nodes_read(struct words *w, json_object *nodes)
+/* The items of all pages of @object, or only those that match @name. NULL on
+ * failure.
+ */
+static json_object *pages_read(struct words *w, int patience,
+			       const char *object, const char *name)
 {
-	json_object *page = NULL, *node;
-	const char *cursor = NULL;
+	const char *v[5] = { object, name ? "find" : "page", name };
+	json_object *items = must(json_object_new_array());
+	const char **cursor = &v[name ? 3 : 2];
+	json_object *page = NULL, *item;
 
 	do {
 		json_object *last = page;
-		int err = ask(w, AGENT_PATIENCE_SEC, "node", "page", cursor,
-			      &page);
+		int err = ask(w, patience, v, &page);
 
 		json_object_put(last);
-		if (err)
-			return -1;
-		for (size_t i = 0; (node = element(page, "nodes", i)); i++)
-			json_object_array_add(nodes, json_object_get(node));
-		cursor = string_of(page, "next");
-	} while (cursor);
+		if (err) {
+			json_object_put(items);
+			return NULL;
+		}
+		for (size_t i = 0; (item = element(page, "items", i)); i++)
+			json_object_array_add(items, json_object_get(item));
+		*cursor = string_of(page, "next");
+	} while (*cursor);
 	json_object_put(page);
-	return 0;
+	return items;
 }
 
 static void claims_add(struct claim **claims, size_t *count, json_object *node)
@@ -128,32 +137,45 @@ static void conflicts_find(json_object *nodes, json_object *own)
 	free(claims);
 }
 
-int cmd_node(struct ctl *ctl, struct words *w)
+static int show_parse(struct words *w)
 {
 	static const char *const verbs[] = { "show" };
-	json_object *nodes = NULL, *own = NULL;
-	const char *name;
-	int err;
 
-	if (words_more(w) && words_choose(w, verbs) < 0)
+	return words_more(w) && words_choose(w, verbs) < 0 ? -1 : 0;
+}
+
+int cmd_node(struct ctl *ctl, struct words *w)
+{
+	static const char *const own_request[] = { "bgp-ls", "node", NULL };
+	json_object *nodes, *own;
+	const char *name;
+
+	if (show_parse(w))
 		return -1;
 	name = words_more(w) ? words_next(w, "a name") : NULL;
-	if (words_end(w) ||
-	    ask(w, AGENT_PATIENCE_SEC, "bgp-ls", "node", NULL, &own))
+	if (words_end(w) || ask(w, AGENT_PATIENCE_SEC, own_request, &own))
 		return -1;
-	if (name) {
-		err = ask(w, AGENT_PATIENCE_SEC, "node", "find", name, &nodes);
-	} else {
-		nodes = must(json_object_new_array());
-		err = nodes_read(w, nodes);
-	}
-	if (!err) {
+	nodes = pages_read(w, AGENT_PATIENCE_SEC, "node", name);
+	if (nodes)
 		conflicts_find(nodes, own);
-		ctl_print(ctl, json_object_get(nodes));
-	}
-	json_object_put(nodes);
 	json_object_put(own);
-	return err;
+	if (!nodes)
+		return -1;
+	ctl_print(ctl, nodes);
+	return 0;
+}
+
+int cmd_mesh(struct ctl *ctl, struct words *w)
+{
+	json_object *members;
+
+	if (show_parse(w) || words_end(w))
+		return -1;
+	members = pages_read(w, AGENT_PATIENCE_SEC, "mesh", NULL);
+	if (!members)
+		return -1;
+	ctl_print(ctl, members);
+	return 0;
 }
 
 /* Whether @node has an address of @family, or of any if that is 0 */
@@ -198,10 +220,11 @@ static uint32_t discr_pick(json_object *node)
 int node_resolve(struct words *w, const char *name, uint32_t family,
 		 struct sbfd_addr *addr, uint32_t *discr)
 {
-	json_object *nodes, *node;
+	json_object *nodes = pages_read(w, AGENT_PATIENCE_SEC, "node", name);
+	json_object *node;
 	int err = 0;
 
-	if (ask(w, AGENT_PATIENCE_SEC, "node", "find", name, &nodes))
+	if (!nodes)
 		return words_fail(
 			w,
 			"\"%.64s\" is not an IPv4 or IPv6 address, and names need the agent: %s",
@@ -228,11 +251,11 @@ int node_resolve(struct words *w, const char *name, uint32_t family,
 
 uint32_t node_discriminator(const struct sbfd_addr *addr)
 {
-	json_object *nodes;
+	json_object *nodes = pages_read(&(struct words){}, HINT_PATIENCE_SEC,
+					"node", addr_text(addr).s);
 	uint32_t discr;
 
-	if (ask(&(struct words){}, HINT_PATIENCE_SEC, "node", "find",
-		addr_text(addr).s, &nodes))
+	if (!nodes)
 		return 0;
 	discr = discr_pick(node_pick(nodes));
 	json_object_put(nodes);

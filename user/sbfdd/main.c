@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <getopt.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/file.h>
@@ -106,6 +107,10 @@ static int run(const char *path)
 	/* The next agent obeys the files that this one leaves. */
 	umask(umask(0) | S_IWGRP | S_IWOTH);
 	signal(SIGPIPE, SIG_IGN);
+	/* glibc puts off merging small free blocks, and then does them all in one
+	 * call. After a large table has gone, that would hold up the loop.
+	 */
+	mallopt(M_MXFAST, 0);
 	agent.base = must(event_base_new());
 	for (size_t i = 0; i < ARRAY_SIZE(signals); i++) {
 		handlers[i] = must(evsignal_new(agent.base, signals[i],
