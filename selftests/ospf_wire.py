@@ -37,7 +37,8 @@ SCHEMES = {
     "sha1": ("bird-bird", ALL, key("hmac-sha1", LONG_SECRET),
              {"bird": bird_key("hmac sha1", LONG_SECRET)}),
     "sha256": ("frr-frr", ("v3",), key("hmac-sha256"), FRR_TRAILER),
-    "sha512": ("bird-bird", ALL, key("hmac-sha512"),
+    "sha512": ("bird-bird", ALL,
+               f"{key('hmac-sha512')} bfd-auth keyed-md5 key 1 ascii {SECRET}",
                {"bird": bird_key("hmac sha512")}),
 }
 

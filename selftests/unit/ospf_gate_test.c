@@ -415,9 +415,12 @@ static void authentication(void **state)
 static void a_new_agent_adopts(void **state)
 {
 	configure("eth0 strict-only");
-	HEARD(2, .lists = US);
+	HELD(2, .lists = US);
+	HELD(3, .lists = US);
 	WE(.lists = 2);
 	assert_true(ospf_hello_lists(&p, 2) && claimed);
+	assert_told(OSPF_HELLO, true);
+	HELD(3, .lists = US);
 	GATE(OPEN, BFD_UP);
 
 	/* BFD fails before the next agent has seen both Hellos. */
@@ -495,6 +498,33 @@ static void a_block_that_is_there_already(void **state)
 	assert_true(say((struct say){ 2, .b = true }) && p.l_bit);
 }
 
+static void a_hello_with_other_timers_changes_nothing(void **state)
+{
+	adjacency();
+	build((struct say){ .from = 2 });
+	/* The dead interval, and the checksum to match */
+	put_be32(buffer.data + 20 + 32, 41);
+	put_be16(buffer.data + 20 + 12, get_be16(buffer.data + 20 + 12) - 1);
+	assert_true(passes(ospf_input(&g, &link, buffer.data, buffer.len)));
+	assert_true(claimed);
+}
+
+static void a_neighbor_changes_its_address(void **state)
+{
+	WE();
+	HEARD(2, .lists = US);
+	WE(.lists = 2);
+	wait_s(10);
+	build((struct say){ .from = 2 });
+	buffer.data[15] = 9;
+	assert_true(passes(ospf_input(&g, &link, buffer.data, buffer.len)));
+	GATE(OPEN, BFD_UP);
+	GATE(HELD, BFD_DOWN);
+	assert_int_equal(carriers, 0);
+	wait_s(35);
+	assert_false(claimed);
+}
+
 static void the_table_is_bounded(void **state)
 {
 	version = 3;
@@ -545,6 +575,8 @@ int main(void)
 		TEST(graceful_restart),
 		TEST(without_the_module),
 		TEST(a_block_that_is_there_already),
+		TEST(a_hello_with_other_timers_changes_nothing),
+		TEST(a_neighbor_changes_its_address),
 		TEST(the_table_is_bounded),
 		TEST(bad_lines),
 	};

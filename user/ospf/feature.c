@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/module.h"
 #include "ospf/prompt.h"
 #include "ospf/queue.h"
 #include "sbfdd/agent.h"
@@ -42,7 +43,9 @@ static void on_event(const struct sbfd_event *event, void *arg)
 
 	g->now = now_ns();
 	if (event->type == SBFD_EVENT_GONE)
-		log_warn("ospf: no BFD until the sbfd kernel module is loaded");
+		log_warn(
+			"ospf: no BFD until the sbfd kernel module is loaded. %s",
+			module_advice().s);
 	if (event->type == SBFD_EVENT_READY || event->type == SBFD_EVENT_GONE)
 		ospf_module_changed(g, event->type == SBFD_EVENT_READY);
 	else if (event->session)

@@ -152,9 +152,12 @@ static bool from_neighbor(struct ospf_gate *g, struct ospf_neighbor *n,
 			  struct ospf_link *link, const struct ospf_packet *p,
 			  struct ospf_signer *signer)
 {
-	bool comparable = n->hello && p->auth == n->hello->auth;
+	bool first = !n->hello;
+	bool comparable = !first && p->auth == n->hello->auth &&
+			  (p->type != OSPF_HELLO ||
+			   p->dead_interval == n->hello->dead_interval);
 
-	/* Forgeries and replays are the daemon's to refuse, and change nothing. */
+	/* Misfits and replays are the daemon's to refuse, and change nothing. */
 	if ((n->local && !comparable) ||
 	    (comparable && is_remembered(g, n) && p->type == OSPF_HELLO &&
 	     p->seq < n->hello->seq))
@@ -163,10 +166,13 @@ static bool from_neighbor(struct ospf_gate *g, struct ospf_neighbor *n,
 	if (p->type == OSPF_HELLO) {
 		n->link = link;
 		hello_received(g, n, p, signer);
+		n->hello_deferred = first && ospf_neighbor_defers(n);
 	}
 	if (p->seq > n->seq)
 		n->seq = p->seq;
 
+	if (n->hello_deferred && p->type == OSPF_HELLO)
+		return false;
 	if (!n->admitted || (p->initial && (n->owed || n->released_at))) {
 		if (p->initial)
 			store(&n->dd, p);
@@ -327,9 +333,9 @@ static bool is_held(uint32_t router_id, const void *arg)
 	TAILQ_FOREACH(n, &a->gate->neighbors, list) {
 		if (n->local != a->local || n->hello->router_id != router_id)
 			continue;
-		if (n->admitted)
+		if (n->admitted && !ospf_neighbor_moved(a->gate, n))
 			return false;
-		held = true;
+		held |= !n->admitted;
 	}
 	return held;
 }

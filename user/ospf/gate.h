@@ -78,7 +78,8 @@ struct ospf_neighbor {
 
 	struct ospf_packet *hello; /* the last */
 	struct ospf_packet *dd; /* its offer of an exchange, if held back */
-	uint64_t heard_at, expires_at;
+	uint64_t created_at, heard_at, expires_at;
+	bool hello_deferred; /* until it is paired */
 	uint64_t seq; /* the highest of its packets */
 	uint64_t seq_given; /* of the last Hello that the daemon got */
 	bool hello_had_lls;
@@ -159,6 +160,11 @@ bool ospf_neighbor_shares(const struct ospf_neighbor *n,
 struct ospf_neighbor *ospf_neighbor_find(struct ospf_gate *g,
 					 const struct ospf_link *link,
 					 const struct ospf_packet *p);
+/* Whether its router has since turned up under another address */
+bool ospf_neighbor_moved(const struct ospf_gate *g,
+			 const struct ospf_neighbor *n);
+/* Whether to keep its first Hello from the daemon for now */
+bool ospf_neighbor_defers(const struct ospf_neighbor *n);
 /* Acts on any change to the neighbour, its local or its link. */
 void ospf_neighbor_update(struct ospf_gate *g, struct ospf_neighbor *n);
 void ospf_update_all(struct ospf_gate *g);

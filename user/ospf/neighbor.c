@@ -160,7 +160,7 @@ struct ospf_neighbor *ospf_neighbor_new(struct ospf_gate *g,
 	}
 	n = must(calloc(1, sizeof(*n)));
 	n->link = link;
-	n->status_at = g->now;
+	n->created_at = n->status_at = g->now;
 	TAILQ_INSERT_TAIL(&g->neighbors, n, list);
 	return n;
 }
@@ -213,6 +213,32 @@ void ospf_link_clear(struct ospf_gate *g, struct ospf_link *link)
 	}
 }
 
+bool ospf_neighbor_moved(const struct ospf_gate *g,
+			 const struct ospf_neighbor *n)
+{
+	const struct ospf_neighbor *other;
+
+	TAILQ_FOREACH(other, &g->neighbors, list)
+		if (other->local == n->local &&
+		    other->created_at > n->heard_at &&
+		    other->hello->router_id == n->hello->router_id)
+			return true;
+	return false;
+}
+
+/* Only the daemon's next Hello tells a new agent whether the adjacency exists,
+ * and this one could create it first. An adjacency must survive the wait, and an
+ * NBMA daemon may have nothing to say until it is spoken to.
+ */
+bool ospf_neighbor_defers(const struct ospf_neighbor *n)
+{
+	struct sbfd_ospf_neighbor rules = n->rules;
+
+	rules.mode = n->link->line.mode;
+	return !n->local && n->hello->multicast && !sbfd_ospf_admits(&rules) &&
+	       n->hello->dead_interval >= 3 * n->hello->interval;
+}
+
 static bool lists_us(const struct ospf_neighbor *n)
 {
 	return ospf_hello_lists(n->hello, n->local->hello->router_id);
@@ -231,6 +257,9 @@ static void drop(struct ospf_gate *g, struct ospf_neighbor *n)
 {
 	bool under_way = n->owed & OSPF_OWE_DROP;
 
+	/* The daemon may know the router by its ID alone (RFC 2328 8.2). */
+	if (ospf_neighbor_moved(g, n))
+		return;
 	n->owed = OSPF_OWE_DROP;
 	n->released_at = 0;
 	free(n->dd);
@@ -347,6 +376,9 @@ static void follow(struct ospf_gate *g, struct ospf_neighbor *n,
 		drop(g, n);
 	else if (!was_admitted && n->admitted && n->rules.strict)
 		release(g, n);
+	else if (n->admitted && n->hello_deferred)
+		owe(g, n, OSPF_OWE_HELLO);
+	n->hello_deferred = false;
 }
 
 void ospf_neighbor_update(struct ospf_gate *g, struct ospf_neighbor *n)
@@ -423,7 +455,7 @@ static bool neighbor_lives(const struct ospf_gate *g,
 			   const struct ospf_neighbor *n)
 {
 	return g->now < n->expires_at ||
-	       (n->admitted && n->listed &&
+	       (n->admitted && n->listed && !ospf_neighbor_moved(g, n) &&
 		(!is_silent(g, n->local) || bfd_is_up(n)));
 }
 

@@ -29,7 +29,9 @@ enum {
 	AT2_AUTH_LEN = 19,
 	AT2_SEQ = 20, /* or the Key ID of RFC 7474 */
 	AT2_MASK = 24,
+	AT2_INTERVAL = 28,
 	AT2_DEAD = 32,
+	AT3_INTERVAL = 24,
 	AT3_DEAD = 26,
 };
 
@@ -177,9 +179,11 @@ static void hello_parse(struct ospf_packet *p)
 	/* Virtual links: RFC 2328 9.5, RFC 5340 2.5 */
 	if (p->version == 2) {
 		p->mask = get_be32(p->ospf + AT2_MASK);
+		p->interval = get_be16(p->ospf + AT2_INTERVAL);
 		p->dead_interval = get_be32(p->ospf + AT2_DEAD);
 		p->virtual_link = backbone_unicast && !p->mask;
 	} else {
+		p->interval = get_be16(p->ospf + AT3_INTERVAL);
 		p->dead_interval = get_be16(p->ospf + AT3_DEAD);
 		p->virtual_link = backbone_unicast &&
 				  !addr_is_link_local(&p->src);

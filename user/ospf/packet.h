@@ -46,7 +46,7 @@ struct ospf_packet {
 
 	/* Of a Hello */
 	uint32_t mask; /* OSPFv2 */
-	uint32_t dead_interval; /* seconds */
+	uint32_t interval, dead_interval; /* seconds */
 	bool has_dr;
 	bool virtual_link;
 	/* Of a DD packet: it has the I-bit */
