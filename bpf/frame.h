@@ -204,26 +204,36 @@ static __always_inline void ip4_seal(struct iphdr *ip)
 	ip->check = ~inet_fold(inet_sum(ip, sizeof(*ip) / 4));
 }
 
-/* Turns the IP header into that of a reply from @source (RFC 7881 6.1). It keeps
- * the probe's DSCP, so that a class of service is tested both ways.
+/* Headers are put together and summed in registers, then stored by words. To read
+ * back a word that was stored in pieces would stall the CPU.
  */
-static __always_inline void frame_turn_ip(struct frame *f,
-					  struct inet_addr source)
+static __always_inline void words_store(void *to, const void *from, int words)
 {
-	addr_store(frame_dst(f), addr_load(frame_src(f), f->v6), f->v6);
-	addr_store(frame_src(f), source, f->v6);
+	for (int i = 0; i < words; i++)
+		((inet_word *)to)[i] = ((const inet_word *)from)[i];
+}
+
+/* Makes the IP header that of a reply (RFC 7881 6.1), but for its addresses. It
+ * keeps the probe's DSCP, so that a class of service is tested both ways.
+ */
+static __always_inline void frame_turn_ip(struct frame *f, __u64 addr_sum)
+{
+	inet_word *word = f->l3;
+	__u64 sum;
+
 	if (f->v6) {
-		*(inet_word *)f->ip6 &= bpf_htonl(0xf0000000 | IP_DSCP << 20);
-		f->ip6->payload_len = bpf_htons(sizeof(*f->l4));
-		f->ip6->hop_limit = BFD_TTL;
+		word[0] &= bpf_htonl(0xf0000000 | IP_DSCP << 20);
+		word[1] = bpf_htonl(sizeof(*f->l4) << 16 | IPPROTO_UDP << 8 |
+				    BFD_TTL);
 		return;
 	}
-	f->ip4->tos &= IP_DSCP;
-	f->ip4->tot_len = bpf_htons(sizeof(*f->ip4) + sizeof(*f->l4));
-	f->ip4->id = 0;
-	f->ip4->frag_off = bpf_htons(IP4_DF);
-	f->ip4->ttl = BFD_TTL;
-	ip4_seal(f->ip4);
+	word[0] = (word[0] & bpf_htonl(IP_DSCP << 16)) |
+		  bpf_htonl(IP4_PLAIN << 24 |
+			    (sizeof(*f->ip4) + sizeof(*f->l4)));
+	word[1] = bpf_htonl(IP4_DF);
+	word[2] = bpf_htonl((__u32)BFD_TTL << 24 | IPPROTO_UDP << 16);
+	sum = addr_sum + inet_sum(word, 3);
+	f->ip4->check = ~inet_fold(sum);
 }
 
 /* With @offload, the skb still asks a device to finish the checksum. */
@@ -236,7 +246,7 @@ static __always_inline void frame_turn_udp(struct frame *f, __u64 addr_sum,
 	struct udphdr *udp = &f->l4->udp;
 	__be16 port = udp->source;
 
-	f->l4->bfd = *reply;
+	words_store(&f->l4->bfd, reply, sizeof(*reply) / 4);
 	udp->source = bpf_htons(BFD_PORT_SBFD);
 	udp->dest = port;
 	udp->len = len;
@@ -245,7 +255,7 @@ static __always_inline void frame_turn_udp(struct frame *f, __u64 addr_sum,
 		return;
 	}
 	sum += bpf_htons(BFD_PORT_SBFD) + port + len;
-	sum += inet_sum(&f->l4->bfd, sizeof(*reply) / 4);
+	sum += inet_sum(reply, sizeof(*reply) / 4);
 	udp->check = (__u16)~inet_fold(sum) ?: 0xffff; /* 0 means "none" */
 }
 

@@ -67,6 +67,13 @@ static __always_inline enum path_kind path_kind(const struct path *p)
 	return (enum path_kind)(__u8)(p->near >> PATH_KIND_SHIFT);
 }
 
+/* Whether the kind is PATH_DIRECT and our address @mac, in one comparison */
+static __always_inline bool path_is_direct_from(const struct path *p, __u64 mac)
+{
+	return !((p->near ^ mac ^ (__u64)PATH_DIRECT << PATH_KIND_SHIFT)
+		 << (64 - PATH_GRANTS_SHIFT));
+}
+
 static __always_inline __u8 path_grants(const struct path *p)
 {
 	return p->near >> PATH_GRANTS_SHIFT;
@@ -207,6 +214,11 @@ static __always_inline struct path_entry *path_window(__u64 hash)
 	return &path_cache[hash >> (64 - PATH_BITS)];
 }
 
+static __always_inline __u64 path_seal(__u64 blank, const struct path *path)
+{
+	return blank + path->near + path->far * 0x2545f491;
+}
+
 /* Works out @path and caches it. @blank is the seal of a value of zeros. */
 __noinline int path_resolve(struct xdp_md *ctx, const struct path_key *key,
 			    __u64 hash, __u64 blank, struct path *path)
@@ -242,20 +254,50 @@ __noinline int path_resolve(struct xdp_md *ctx, const struct path_key *key,
 	entry = path_victim(path_window(hash), key, now);
 	entry->key = *key;
 	entry->path = *path;
-	entry->seal = blank + path->near + reflect_mix(path->far);
+	entry->seal = path_seal(blank, path);
 	return 0;
 }
 
 static __always_inline __u64 path_hash(const struct path_key *key, bool v6)
 {
-	__u64 hash = reflect_mix(key->remote.half[0] ^ reflector.seed) +
-		     key->local.half[0] * 0xc2b2ae3d27d4eb4fULL +
-		     key->port * 0x165667b19e3779f9ULL;
+	__u64 hash = key->remote.half[0] ^ reflector.seed;
 
 	if (v6)
-		hash += reflect_mix(reflect_mix(key->remote.half[1])) +
-			key->local.half[1] * 0xd6e8feb86659fd93ULL;
-	return reflect_mix(hash);
+		hash = reflect_mix(hash) + key->remote.half[1] +
+		       key->local.half[0] + key->local.half[1] * 0x61c88647;
+	else
+		hash ^= key->local.half[0] << 32 | key->local.half[0] >> 32;
+	return reflect_mix(hash + key->port * 0x7feb352d);
+}
+
+static __always_inline __u64 path_blank(__u64 hash, __u64 jiffies)
+{
+	/* Adding the hash spreads the expiry of entries over the epoch. */
+	return (hash ^ reflect_read(config.salt)) +
+	       ((jiffies + (hash >> 32)) >> config.epoch_shift);
+}
+
+/* Whether @path could be had from the cache */
+static __always_inline bool path_recall(const struct path_key *key, bool v6,
+					__u64 hash, __u64 blank,
+					struct path *path)
+{
+	const struct path_entry *e = path_window(hash);
+
+	for (int i = 0; i < PATH_WINDOW; i++, e++) {
+		barrier_var(
+			e); /* or its address is worked out for each member */
+		if (e->key.remote.half[0] != key->remote.half[0] ||
+		    e->key.local.half[0] != key->local.half[0] ||
+		    e->key.port != key->port ||
+		    (v6 && (e->key.remote.half[1] != key->remote.half[1] ||
+			    e->key.local.half[1] != key->local.half[1])))
+			continue;
+		path->near = reflect_read(e->path.near);
+		path->far = reflect_read(e->path.far);
+		return e->seal == path_seal(blank, path);
+	}
+	return false;
 }
 
 static __always_inline struct path path_find(struct xdp_md *ctx,
@@ -263,31 +305,14 @@ static __always_inline struct path path_find(struct xdp_md *ctx,
 					     bool v6)
 {
 	__u64 hash = path_hash(key, v6);
-	/* Adding the hash spreads the expiry of entries over the epoch. */
-	__u64 epoch = (bpf_jiffies64() + (hash >> 32)) >> config.epoch_shift;
-	__u64 blank = (hash ^ reflect_read(config.salt)) + epoch;
-	const struct path_entry *e = path_window(hash);
-	struct path fresh;
+	__u64 blank = path_blank(hash, bpf_jiffies64());
+	struct path path;
 
-#pragma nounroll
-	for (int i = 0; i < PATH_WINDOW; i++, e++) {
-		struct path path;
-
-		if (e->key.remote.half[0] != key->remote.half[0] ||
-		    e->key.local.half[0] != key->local.half[0] ||
-		    e->key.port != key->port ||
-		    (v6 && (e->key.remote.half[1] != key->remote.half[1] ||
-			    e->key.local.half[1] != key->local.half[1])))
-			continue;
-		path.near = reflect_read(e->path.near);
-		path.far = reflect_read(e->path.far);
-		if (e->seal == blank + path.near + reflect_mix(path.far))
-			return path;
-		break;
-	}
-	fresh = (struct path){};
-	path_resolve(ctx, key, hash, blank, &fresh);
-	return fresh;
+	if (path_recall(key, v6, hash, blank, &path))
+		return path;
+	path = (struct path){};
+	path_resolve(ctx, key, hash, blank, &path);
+	return path;
 }
 
 #endif /* _SBFD_BPF_PATH_H */

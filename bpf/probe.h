@@ -11,6 +11,7 @@
 /* Actions besides those of enum xdp_action, for the entry point to follow up */
 #define ACTION_STRAY 16
 #define ACTION_ECHO 17
+#define ACTION_LOOK_CLOSER 18
 
 __noinline int rate_admit(__u64 first_half, __u64 second_half)
 {
@@ -25,9 +26,40 @@ static __always_inline bool rate_exceeded(struct inet_addr source)
 	       !rate_admit(source.half[0], source.half[1]);
 }
 
-/* Leaves the frame alone unless the verdict is REFLECT_REPLY. The reply is from
- * @source if that is not NULL, and otherwise from the address probed.
+static __always_inline enum reflect_verdict probe_judge(const struct frame *f,
+							const struct path *path,
+							__u64 entry,
+							struct bfd_hdr *reply)
+{
+	return reflect_answer(&reflector, &f->l4->bfd,
+			      bpf_ntohs(f->l4->udp.len) - sizeof(f->l4->udp),
+			      f->l4->udp.source, path_grants(path), entry,
+			      reply);
+}
+
+/* Makes the probe its reply. That is from @source if not NULL, and otherwise from
+ * the address probed.
  */
+static __always_inline void probe_turn(struct frame *f, const struct path *path,
+				       const struct inet_addr *source,
+				       __u64 addr_sum, int checksum,
+				       const struct bfd_hdr *reply)
+{
+	struct inet_addr from = addr_load(source ?: frame_dst(f), f->v6);
+
+	addr_store(frame_dst(f), addr_load(frame_src(f), f->v6), f->v6);
+	addr_store(frame_src(f), from, f->v6);
+	if (source)
+		addr_sum = frame_sum_addrs(f);
+	mac_store(f->eth->h_dest, path->far);
+	mac_store(f->eth->h_source, path->near);
+	frame_turn_udp(f, addr_sum, reply,
+		       checksum == INET_CHECK_OFFLOADED &&
+			       path->far & PATH_GENERIC);
+	frame_turn_ip(f, addr_sum);
+}
+
+/* Leaves the frame alone unless the verdict is REFLECT_REPLY. */
 static __always_inline __u32 probe_answer(struct xdp_md *ctx, struct frame *f,
 					  const struct path *path,
 					  const struct inet_addr *source)
@@ -41,9 +73,11 @@ static __always_inline __u32 probe_answer(struct xdp_md *ctx, struct frame *f,
 		return REFLECT_BAD_CHECKSUM;
 	if (checksum < 0)
 		return PROBE_UNDECIDED;
-	verdict = reflect_answer(&reflector, &f->l4->bfd,
-				 bpf_ntohs(f->l4->udp.len) - sizeof(f->l4->udp),
-				 f->l4->udp.source, path_grants(path), &reply);
+	verdict = probe_judge(
+		f, path,
+		reflect_discr_find(&reflector,
+				   bfd_ntohl(f->l4->bfd.your_discr)),
+		&reply);
 	if (verdict != REFLECT_REPLY)
 		return verdict;
 	if (f->l4->bfd.state_flags & BFD_F_AUTH)
@@ -53,14 +87,62 @@ static __always_inline __u32 probe_answer(struct xdp_md *ctx, struct frame *f,
 							 PROBE_UNDECIDED;
 	if (rate_exceeded(addr_load(frame_src(f), f->v6)))
 		return REFLECT_RATE_LIMITED;
-
-	mac_store(f->eth->h_dest, path->far);
-	mac_store(f->eth->h_source, path->near);
-	frame_turn_ip(f, addr_load(source ?: frame_dst(f), f->v6));
-	frame_turn_udp(f, source ? frame_sum_addrs(f) : addr_sum, &reply,
-		       checksum == INET_CHECK_OFFLOADED &&
-			       path->far & PATH_GENERIC);
+	probe_turn(f, path, source, addr_sum, checksum, &reply);
 	return REFLECT_REPLY;
+}
+
+static __always_inline struct path_key probe_key(const struct xdp_md *ctx,
+						 const struct frame *f,
+						 __u32 tags)
+{
+	return (struct path_key){
+		.remote = addr_load(frame_src(f), f->v6),
+		.local = addr_load(frame_dst(f), f->v6),
+		.port = path_port(ctx->ingress_ifindex, tags, f->v6),
+	};
+}
+
+/* Answers the usual probe: untagged, unpadded, good, and on a cached path. The
+ * checks are probe_input()'s, but with no call to make and no reason to give they
+ * can run in the order that suits the CPU. Any other probe is left as it was.
+ */
+static __always_inline bool probe_shortcut(struct xdp_md *ctx, struct frame *f)
+{
+	__u64 jiffies = bpf_jiffies64(), hash, entry, addr_sum;
+	struct bfd_hdr reply;
+	struct path_key key;
+	struct path path;
+	int checksum;
+
+	if (!config.reflect || reflector.rate_gap ||
+	    f->end - (void *)f->l4 != sizeof(*f->l4))
+		return false;
+	/* BPF has no prefetch. This read lets two misses of the CPU's cache overlap. */
+	(void)reflect_read(reflector.discrs[reflect_discr_home(
+		bfd_ntohl(f->l4->bfd.your_discr))]);
+	key = probe_key(ctx, f, 0);
+	hash = path_hash(&key, f->v6);
+	if (!path_recall(&key, f->v6, hash, path_blank(hash, jiffies), &path) ||
+	    !path_is_direct_from(&path, mac_load(f->eth->h_dest)))
+		return false;
+	entry = reflect_discr_glance(&reflector,
+				     bfd_ntohl(f->l4->bfd.your_discr));
+
+	/* To read the packet again costs less than to keep it on the stack. */
+	barrier();
+	if (f->l4->udp.len != bpf_htons(sizeof(*f->l4)) || !frame_is_sound(f))
+		return false;
+	addr_sum = frame_sum_addrs(f);
+	checksum = frame_checksum(f, ctx, addr_sum);
+	barrier();
+	if (checksum == INET_CHECK_BAD ||
+	    f->l4->bfd.your_discr == BFD_ALERT_DISCR ||
+	    f->l4->bfd.state_flags & BFD_F_AUTH ||
+	    probe_judge(f, &path, entry, &reply) != REFLECT_REPLY)
+		return false;
+	probe_turn(f, &path, NULL, addr_sum, checksum, &reply);
+	count(verdicts[REFLECT_REPLY]);
+	return true;
 }
 
 /* Counts @verdict and acts on it. The frame cannot be read afterwards. */
@@ -93,9 +175,7 @@ static __always_inline int probe_input(struct xdp_md *ctx, struct frame *f,
 
 	if (!frame_is_sound(f))
 		return XDP_PASS;
-	key.remote = addr_load(frame_src(f), f->v6);
-	key.local = addr_load(frame_dst(f), f->v6);
-	key.port = path_port(ctx->ingress_ifindex, tags, f->v6);
+	key = probe_key(ctx, f, tags);
 	path = path_find(ctx, &key, f->v6);
 	if (path_kind(&path) == PATH_UNKNOWN_PORT ||
 	    mac_load(f->eth->h_dest) != (path.near & PATH_MAC))
@@ -170,8 +250,7 @@ static __always_inline int stray_input(struct xdp_md *ctx, struct frame *f,
 	port = frame_port(ctx, f, e->tags);
 	if (!port)
 		return XDP_PASS;
-	key.remote = addr_load(frame_src(f), f->v6);
-	key.local = addr_load(frame_dst(f), f->v6);
+	key = probe_key(ctx, f, e->tags);
 	lsp_end = inet_is_lsp_end(frame_dst(f), f->v6);
 	if (!lsp_end && (inet_is_martian(frame_dst(f), f->v6) ||
 			 !(label_len ? e->label_expired :
@@ -180,7 +259,6 @@ static __always_inline int stray_input(struct xdp_md *ctx, struct frame *f,
 
 	if (lsp_end || !addr_is_ours(port, &key.local, f->v6))
 		key.local = port->source[f->v6];
-	key.port = path_port(ctx->ingress_ifindex, e->tags, f->v6);
 	path = path_find(ctx, &key, f->v6);
 	if (path_kind(&path) == PATH_UNKNOWN_PORT)
 		return XDP_PASS;

@@ -9,39 +9,45 @@
 #include "probe.h"
 #include "session.h"
 
-static __always_inline int ip_input(struct xdp_md *ctx, __u32 l3_offset,
-				    __u32 tags, bool v6)
+static __always_inline bool is_for_session(const struct udphdr *udp)
+{
+	return udp->dest == bpf_htons(BFD_PORT_SINGLE_HOP) ||
+	       udp->dest == bpf_htons(BFD_PORT_MULTIHOP) ||
+	       udp->source == bpf_htons(BFD_PORT_SBFD);
+}
+
+/* Settles the traffic of others, and the usual probe, without a call. */
+static __always_inline int ip_triage(struct xdp_md *ctx, __u32 l2_len, bool v6,
+				     bool tagged)
 {
 	struct frame f;
-	__be16 port;
 
-	if (!frame_open(&f, ctx, l3_offset, v6))
+	if (!frame_open(&f, ctx, l2_len, v6))
 		return XDP_PASS;
-	port = f.l4->udp.dest;
-	if (port == bpf_htons(BFD_PORT_SBFD))
-		return config.reflect ? probe_input(ctx, &f, tags) : XDP_PASS;
-	if (port == bpf_htons(BFD_PORT_SINGLE_HOP) ||
-	    port == bpf_htons(BFD_PORT_MULTIHOP) ||
-	    f.l4->udp.source == bpf_htons(BFD_PORT_SBFD))
-		return config.consume ? session_input(ctx, &f, tags) : XDP_PASS;
-	if (port == bpf_htons(BFD_PORT_ECHO) && config.reflect &&
-	    reflector.min_echo_rx)
-		return ACTION_ECHO;
+	if (f.l4->udp.dest == bpf_htons(BFD_PORT_SBFD))
+		return !tagged && probe_shortcut(ctx, &f) ? XDP_TX :
+							    ACTION_LOOK_CLOSER;
+	if (f.l4->udp.dest == bpf_htons(BFD_PORT_ECHO) ||
+	    is_for_session(&f.l4->udp))
+		return ACTION_LOOK_CLOSER;
 	return XDP_PASS;
 }
 
-/* Untagged frames get code of their own, in which every offset is a constant. */
-__noinline int plain_ip4(struct xdp_md *ctx)
+static __always_inline int ip_input(struct xdp_md *ctx, __u32 l2_len,
+				    __u32 tags, bool v6)
 {
-	return ip_input(ctx, ETH_HLEN, 0, false);
+	struct frame f;
+
+	if (!frame_open(&f, ctx, l2_len, v6))
+		return XDP_PASS;
+	if (f.l4->udp.dest == bpf_htons(BFD_PORT_SBFD))
+		return config.reflect ? probe_input(ctx, &f, tags) : XDP_PASS;
+	if (is_for_session(&f.l4->udp))
+		return config.consume ? session_input(ctx, &f, tags) : XDP_PASS;
+	return config.reflect && reflector.min_echo_rx ? ACTION_ECHO : XDP_PASS;
 }
 
-__noinline int plain_ip6(struct xdp_md *ctx)
-{
-	return ip_input(ctx, ETH_HLEN, 0, true);
-}
-
-__noinline int tagged_ip(struct xdp_md *ctx, __u32 l2_len, __u32 tags, int v6)
+__noinline int unlabelled(struct xdp_md *ctx, __u32 l2_len, __u32 tags, int v6)
 {
 	return v6 ? ip_input(ctx, l2_len, tags, true) :
 		    ip_input(ctx, l2_len, tags, false);
@@ -120,40 +126,14 @@ static __always_inline bool is_tag(__be16 proto)
 	       proto == bpf_htons(ETH_P_8021AD);
 }
 
-SEC("xdp.frags")
-int sbfd_xdp(struct xdp_md *ctx)
+static __always_inline int ip_follow_up(struct xdp_md *ctx, int action,
+					__u32 l2_len, __u32 tags, bool v6)
 {
-	const __be16 *type = ctx_data(ctx) + 2 * ETH_ALEN;
-	__u32 l2_len = ETH_HLEN, tags = 0;
 	struct encap e;
-	int action;
-	bool v6;
 
-	/* Nothing of ours is so short as to end within the tags. */
-	if (ctx_data(ctx) + MAX_L2_LEN > ctx_end(ctx))
-		return XDP_PASS;
-	for (int i = 0; i < MAX_TAGS && is_tag(*type); i++) {
-		tags = tags << 16 | (bpf_ntohs(type[1]) & XDP_TAG_VID);
-		tags |= *type == bpf_htons(ETH_P_8021Q) ? XDP_TAG_8021Q :
-							  XDP_TAG_8021AD;
-		type += TAG_LEN / sizeof(*type);
-		l2_len += TAG_LEN;
-	}
-
-	if (*type == bpf_htons(ETH_P_MPLS_UC)) {
-		e = (struct encap){ .tags = tags, .l2_len = l2_len };
-		if (!config.reflect || !labels_end_here(ctx, &e))
-			return XDP_PASS;
-		return stray(ctx, &e);
-	}
-	v6 = *type == bpf_htons(ETH_P_IPV6);
-	if (!v6 && *type != bpf_htons(ETH_P_IP))
-		return XDP_PASS;
-
-	if (tags)
-		action = tagged_ip(ctx, l2_len, tags, v6);
-	else
-		action = v6 ? plain_ip6(ctx) : plain_ip4(ctx);
+	if (action != ACTION_LOOK_CLOSER)
+		return action;
+	action = unlabelled(ctx, l2_len, tags, v6);
 	if (action == ACTION_ECHO)
 		return echo(ctx, l2_len, tags, v6);
 	if (action != ACTION_STRAY)
@@ -162,6 +142,48 @@ int sbfd_xdp(struct xdp_md *ctx)
 		.tags = tags, .l2_len = l2_len, .l3_offset = l2_len, .v6 = v6
 	};
 	return stray(ctx, &e);
+}
+
+/* Each caller gets code of its own, in which @l2_len is a constant. */
+static __always_inline int l3_input(struct xdp_md *ctx, __be16 type,
+				    __u32 l2_len, __u32 tags)
+{
+	bool tagged = l2_len != ETH_HLEN;
+	struct encap e;
+
+	if (type == bpf_htons(ETH_P_IP))
+		return ip_follow_up(ctx, ip_triage(ctx, l2_len, false, tagged),
+				    l2_len, tags, false);
+	if (type == bpf_htons(ETH_P_IPV6))
+		return ip_follow_up(ctx, ip_triage(ctx, l2_len, true, tagged),
+				    l2_len, tags, true);
+	if (type != bpf_htons(ETH_P_MPLS_UC) || !config.reflect)
+		return XDP_PASS;
+	e = (struct encap){ .tags = tags, .l2_len = l2_len };
+	return labels_end_here(ctx, &e) ? stray(ctx, &e) : XDP_PASS;
+}
+
+static __always_inline __u32 tag_of(const __be16 *tag)
+{
+	return (bpf_ntohs(tag[1]) & XDP_TAG_VID) |
+	       (tag[0] == bpf_htons(ETH_P_8021Q) ? XDP_TAG_8021Q :
+						   XDP_TAG_8021AD);
+}
+
+SEC("xdp.frags")
+int sbfd_xdp(struct xdp_md *ctx)
+{
+	const __be16 *type = ctx_data(ctx) + 2 * ETH_ALEN;
+
+	/* Nothing of ours is so short as to end within the tags. */
+	if (ctx_data(ctx) + MAX_L2_LEN > ctx_end(ctx))
+		return XDP_PASS;
+	if (__builtin_expect(!is_tag(type[0]), 1))
+		return l3_input(ctx, type[0], ETH_HLEN, 0);
+	if (!is_tag(type[2]))
+		return l3_input(ctx, type[2], ETH_HLEN + TAG_LEN, tag_of(type));
+	return l3_input(ctx, type[4], MAX_L2_LEN,
+			tag_of(type) << 16 | tag_of(type + 2));
 }
 
 char LICENSE[] SEC("license") = "GPL";

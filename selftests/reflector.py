@@ -11,7 +11,7 @@ import time
 
 from lib import Capture, Link, Netns, bfd, case, eq, main, wait_until
 from lib.reflect import (BEYOND, DISCR, FAR, LSP_END, PATHS, SPORT, XDP_PASS,
-                         Bench, Program, datagram, ethernet, reply_to)
+                         XDP_TX, Bench, Program, datagram, ethernet, reply_to)
 
 FAMILIES = 4, 6
 
@@ -150,6 +150,22 @@ def discards(xdp):
         eq(replies, [], f"replies to {frame.hex()}")
         if xdp:
             eq(counted, {f"xdp {reason}": 1}, f"verdict on {frame.hex()}")
+
+
+@case(family=FAMILIES)
+def warm_path_checks_every_bit(family):
+    """A probe on a cached path takes a shortcut, which must skip no check."""
+    b = Bench()
+    program, frame = Program(b), b.frame(family)
+    b.stats()
+    # No check reads the source MAC, or the IPv6 class, flow and hop limit.
+    free = {*range(6, 12), *((14, 15, 16, 17, 21) if family == 6 else ())}
+    for offset in set(range(len(frame))) - free:
+        for bit in range(8):
+            eq(program.run(frame)[0], XDP_TX)
+            changed = bytearray(frame)
+            changed[offset] ^= 1 << bit
+            assert program.run(bytes(changed))[0] != XDP_TX, (offset, bit)
 
 
 @case(xdp=PATHS)

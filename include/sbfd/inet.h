@@ -64,11 +64,12 @@ static __always_inline __u64 inet_sum(const void *data, int words)
 
 #define INET_SUM_VALID 0xffff
 
+/* The multiplication adds the lanes of 16 bits into the top one, and the lane
+ * below it supplies the end-around carry. @sum is under 2^48, as any packet's is.
+ */
 static __always_inline __u16 inet_fold(__u64 sum)
 {
-	__u32 half = (sum + (sum << 32 | sum >> 32)) >> 32;
-
-	return (half + (half << 16 | half >> 16)) >> 16;
+	return sum * 0x0001000100010001ULL >> 48;
 }
 
 /* The pseudo-header of a UDP datagram, given the sum of both addresses */

@@ -43,6 +43,7 @@ enum reflect_verdict {
 #define REFLECT_MAX_DISCRS 100000
 #define REFLECT_DISCR_BITS 18
 #define REFLECT_DISCR_WINDOW 64
+#define REFLECT_DISCR_FRONT 6
 #define REFLECT_DISCR_SLOTS ((1 << REFLECT_DISCR_BITS) + REFLECT_DISCR_WINDOW)
 
 #define REFLECT_RATE_BITS 16
@@ -120,15 +121,26 @@ static inline int reflect_discr_search(const struct reflect_state *r,
 	return -1;
 }
 
+/* Looks only at the front of the window, where all but a few entries are. */
+static __always_inline __u64 reflect_discr_glance(const struct reflect_state *r,
+						  __u32 discr)
+{
+	const __u64 *window = &r->discrs[reflect_discr_home(discr)];
+
+	for (int i = 0; i < REFLECT_DISCR_FRONT; i++) {
+		__u64 entry = reflect_read(window[i]);
+
+		if (__builtin_expect(reflect_entry_discr(entry) == discr, 1))
+			return entry;
+	}
+	return 0;
+}
+
 static __always_inline __u64 reflect_discr_find(const struct reflect_state *r,
 						__u32 discr)
 {
-	__u64 entry = reflect_read(r->discrs[reflect_discr_home(discr)]);
-	int state;
+	int state = discr ? reflect_discr_search(r, discr) : -1;
 
-	if (__builtin_expect(reflect_entry_discr(entry) == discr, 1))
-		return entry;
-	state = reflect_discr_search(r, discr);
 	return state < 0 ? 0 : reflect_entry(discr, (enum sbfd_state)state);
 }
 
@@ -147,15 +159,14 @@ static __always_inline __u8 reflect_alert_code(__u8 code, __u8 grants,
 }
 
 /* Judges @probe, the start of a UDP payload of @size bytes from port @sport, and
- * fills in @reply. If the probe has the A bit, the caller has yet to verify it
- * and to sign the reply.
+ * fills in @reply. @entry is that of its Your Discriminator, or 0. If the probe
+ * has the A bit, the caller has yet to verify it and to sign the reply.
  */
-static __always_inline enum reflect_verdict
-reflect_answer(const struct reflect_state *r, const struct bfd_hdr *probe,
-	       __u32 size, __be16 sport, __u8 grants, struct bfd_hdr *reply)
+static __always_inline enum reflect_verdict reflect_answer(
+	const struct reflect_state *r, const struct bfd_hdr *probe, __u32 size,
+	__be16 sport, __u8 grants, __u64 entry, struct bfd_hdr *reply)
 {
 	__u8 flags = probe->state_flags, diag = SBFD_DIAG_NONE;
-	__u64 entry;
 
 	if (sport == inet_be16(BFD_PORT_SBFD)) /* RFC 7881 6 */
 		return REFLECT_BAD_PORT;
@@ -168,7 +179,6 @@ reflect_answer(const struct reflect_state *r, const struct bfd_hdr *probe,
 		return REFLECT_NOT_ALLOWED;
 
 	if (probe->your_discr != BFD_ALERT_DISCR) {
-		entry = reflect_discr_find(r, bfd_ntohl(probe->your_discr));
 		if (!entry)
 			return REFLECT_UNKNOWN_DISCR;
 		if (reflect_entry_state(entry) == SBFD_STATE_ADMIN_DOWN)

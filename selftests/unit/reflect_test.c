@@ -42,8 +42,9 @@ static enum reflect_verdict answer(const struct reflect_state *r,
 				   struct bfd_hdr probe, uint8_t grants,
 				   struct bfd_hdr *reply)
 {
-	return reflect_answer(r, &probe, sizeof(probe), inet_be16(50000),
-			      grants, reply);
+	return reflect_answer(
+		r, &probe, sizeof(probe), inet_be16(50000), grants,
+		reflect_discr_find(r, bfd_ntohl(probe.your_discr)), reply);
 }
 
 static void reply_is_as_in_rfc_7880(void **state)
@@ -192,7 +193,8 @@ static void sums_fold_with_every_carry(void **state)
 	uint64_t sum = 1;
 
 	for (int i = 0; i < 100000; i++) {
-		sum = i < 64 ? UINT64_MAX >> i : reflect_mix(sum);
+		sum = i < 48 ? UINT64_MAX >> (16 + i) :
+			       reflect_mix(i) >> (16 + i % 24);
 		assert_int_equal(inet_fold(sum), sum % 0xffff ?: 0xffff);
 	}
 }

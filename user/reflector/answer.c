@@ -93,12 +93,14 @@ static enum reflect_verdict judge(struct reflector *r, const struct probe *p,
 				  const struct inet_addr *source,
 				  struct bfd_packet *reply)
 {
+	__u64 entry = reflect_discr_find(r->state,
+					 ntohl(p->packet.hdr.your_discr));
 	enum reflect_verdict verdict;
 
 	if (p->bad_checksum)
 		return REFLECT_BAD_CHECKSUM;
 	verdict = reflect_answer(r->state, &p->packet.hdr, p->size, p->sport,
-				 table_grants(r, &p->saddr, p->v6),
+				 table_grants(r, &p->saddr, p->v6), entry,
 				 &reply->hdr);
 	if (verdict != REFLECT_REPLY)
 		return verdict;

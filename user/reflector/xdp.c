@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Loading the XDP program and filling its maps. */
 #include <bpf/bpf.h>
+#include <bpf/btf.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <time.h>
@@ -279,6 +280,33 @@ static void map_take_over(const struct node *node, struct bpf_map *map)
 	close(fd);
 }
 
+/* A kernel without BTF of its own cannot tell that a global function's argument
+ * is the context, unless it is a tagged pointer to void (Linux 6.8).
+ */
+static void context_tag(struct btf *btf)
+{
+	int context = btf__find_by_name(btf, "xdp_md");
+	uint32_t pointer = 0, count = btf__type_cnt(btf);
+
+	for (uint32_t id = 1; id < count; id++) {
+		const struct btf_type *t = btf__type_by_id(btf, id);
+
+		if (btf_is_ptr(t) && (int)t->type == context) {
+			((struct btf_type *)t)->type = 0;
+			pointer = id;
+		}
+	}
+	for (uint32_t id = 1; id < count; id++) {
+		const struct btf_type *t = btf__type_by_id(btf, id);
+
+		if (!btf_is_func(t) || btf_vlen(t) != BTF_FUNC_GLOBAL)
+			continue;
+		t = btf__type_by_id(btf, t->type);
+		if (btf_vlen(t) && btf_params(t)->type == pointer)
+			btf__add_decl_tag(btf, "arg:ctx", id, 0);
+	}
+}
+
 static int program_load(struct reflector *r, struct xdp *x)
 {
 	struct bpf_prog_info info = {};
@@ -289,6 +317,8 @@ static int program_load(struct reflector *r, struct xdp *x)
 	x->skel = sbfd_bpf__open();
 	if (!x->skel)
 		return -1;
+	if (access("/sys/kernel/btf/vmlinux", F_OK))
+		context_tag(bpf_object__btf(x->skel->obj));
 	map_take_over(&r->node, x->skel->maps.XDP_SLOTS);
 	map_take_over(&r->node, x->skel->maps.XDP_COUNTERS);
 	if (sbfd_bpf__load(x->skel) ||
