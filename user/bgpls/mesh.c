@@ -2,6 +2,7 @@
 /* The members of the mesh, and how they follow the config and the kernel. */
 #include "bgpls/mesh.h"
 #include "bgpls/tree.h"
+#include "common/module.h"
 
 #define LINES_PER_SECOND 50
 #define MEMBERS_PER_PAGE 256
@@ -104,7 +105,8 @@ static void on_module(struct mesh *m, bool ready)
 		log_warn("mesh: cannot list the sessions: %s", sbfd_error(h));
 	if (!ready && m->line_count)
 		log_warn(
-			"the sbfd kernel module is not loaded: the mesh starts when it is");
+			"the sbfd kernel module is not loaded: the mesh starts when it is. %s",
+			module_advice().s);
 	mesh_round_restart(m);
 }
 

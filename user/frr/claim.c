@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "common/module.h"
 #include "frr/frr.h"
 
 /* bfdd may delete all its sessions as it exits. This is how long we wait to see
@@ -295,6 +296,9 @@ void frr_claims_event(const struct sbfd_event *event, void *arg)
 		frr_sessions_retry(f);
 	} else if (event->type == SBFD_EVENT_GONE) {
 		f->ready = false;
+		log_warn(
+			"frr: no BFD until the sbfd kernel module is loaded. %s",
+			module_advice().s);
 	} else if (claim && event->type == SBFD_EVENT_SESSION_DEL &&
 		   (event->resync || session->seq >= claim->seq)) {
 		/* The next retry claims it again. */
