@@ -4,6 +4,7 @@
 #   make install           the same, under $(DESTDIR)$(PREFIX)
 #   make module [KDIR=..]  build/kmod-<release>/sbfd.ko
 #   make module-install    the same, under $(DESTDIR)/lib/modules
+#   make dkms-install      its source, under $(DESTDIR)/usr/src
 #   make unit              build and run the unit tests
 #
 # V=1 shows the commands.
@@ -46,6 +47,7 @@ generated:
 
 -include bpf/Makefile.inc
 -include user/Makefile.inc
+-include user/data/Makefile.inc
 -include selftests/unit/Makefile.inc
 -include selftests/bench/Makefile.inc
 -include selftests/fuzz/Makefile.inc

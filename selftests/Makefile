@@ -11,7 +11,7 @@ NATIVE_PROGS += fuzzing.py
 NATIVE_PROGS += frr_socket.py
 NATIVE_PROGS += bgpls.py bgpls_peers.py
 NATIVE_PROGS += reflector_agent.py
-NATIVE_PROGS += metrics.py prompt.py
+NATIVE_PROGS += metrics.py prompt.py docs.py package_build.py
 
 # In a guest, on every kernel: tests the module.
 MODULE_PROGS :=
