@@ -10,19 +10,25 @@ BPF_CFLAGS = -target bpf -mcpu=v3 -O2 -g -std=gnu11 -fno-strict-aliasing \
 	-Iinclude -Iinclude/uapi -ffile-prefix-map=$(CURDIR)=. \
 	-idirafter /usr/include/$(shell $(CC) -print-multiarch)
 
-$(BUILD)/bpf/sbfd.bpf.o: bpf/sbfd.bpf.c
-	$(call msg,BPF,$<)
+# "member" is the build for libxdp's dispatcher: see probe.h.
+BPF_BUILDS := $(BUILD)/bpf/sbfd $(BUILD)/bpf/member
+$(BUILD)/bpf/member.bpf.o: BPF_CFLAGS += -DDISPATCHER_MEMBER
+$(BUILD)/bpf/member.skel.h: SKELETON := sbfd_member
+$(BUILD)/bpf/sbfd.skel.h: SKELETON := sbfd_bpf
+
+$(BPF_BUILDS:=.bpf.o): bpf/sbfd.bpf.c
+	$(call msg,BPF,$@)
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CLANG) $(BPF_CFLAGS) $(DEPFLAGS) -c -o $@ $<
 
 # Linking leaves out the DWARF, and keeps the BTF.
-$(BUILD)/bpf/sbfd.linked.o: $(BUILD)/bpf/sbfd.bpf.o
+$(BPF_BUILDS:=.linked.o): %.linked.o: %.bpf.o
 	$(Q)$(BPFTOOL) gen object $@ $<
 
 # clang-tidy cannot see that libbpf frees the skeleton.
-$(BUILD)/bpf/sbfd.skel.h: $(BUILD)/bpf/sbfd.linked.o
+$(BPF_BUILDS:=.skel.h): %.skel.h: %.linked.o
 	$(call msg,SKEL,$@)
-	$(Q)(echo '/* NOLINTBEGIN */' && $(BPFTOOL) gen skeleton $< name sbfd_bpf && \
+	$(Q)(echo '/* NOLINTBEGIN */' && $(BPFTOOL) gen skeleton $< name $(SKELETON) && \
 		echo '/* NOLINTEND */') >$@
 
-generated: $(BUILD)/bpf/sbfd.skel.h
+generated: $(BPF_BUILDS:=.skel.h)

@@ -13,6 +13,16 @@
 #define ACTION_ECHO 17
 #define ACTION_LOOK_CLOSER 18
 
+/* Recent kernels refuse a member of libxdp's dispatcher that so much as mentions
+ * a helper that resizes the frame, since the function it replaces does not. So
+ * that build leaves padded probes and strays to the slow path.
+ */
+#ifdef DISPATCHER_MEMBER
+#define MAY_RESIZE false
+#else
+#define MAY_RESIZE true
+#endif
+
 __noinline int rate_admit(__u64 first_half, __u64 second_half)
 {
 	struct inet_addr source = { .half = { first_half, second_half } };
@@ -80,7 +90,8 @@ static __always_inline __u32 probe_answer(struct xdp_md *ctx, struct frame *f,
 		&reply);
 	if (verdict != REFLECT_REPLY)
 		return verdict;
-	if (f->l4->bfd.state_flags & BFD_F_AUTH)
+	if (f->l4->bfd.state_flags & BFD_F_AUTH ||
+	    (!MAY_RESIZE && f->end > (void *)(f->l4 + 1)))
 		return PROBE_UNDECIDED;
 	if (path_kind(path) != PATH_DIRECT)
 		return path_kind(path) == PATH_MARTIAN ? REFLECT_MARTIAN :
@@ -153,7 +164,7 @@ static __always_inline int probe_finish(struct xdp_md *ctx, struct frame *f,
 
 	if (verdict == REFLECT_REPLY) {
 		count(verdicts[REFLECT_REPLY]);
-		if (excess && bpf_xdp_adjust_tail(ctx, -excess))
+		if (MAY_RESIZE && excess && bpf_xdp_adjust_tail(ctx, -excess))
 			return XDP_ABORTED;
 		return XDP_TX;
 	}

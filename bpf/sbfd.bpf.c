@@ -57,7 +57,7 @@ __noinline int stray(struct xdp_md *ctx, const struct encap *e)
 {
 	struct frame f;
 
-	if (!e)
+	if (!MAY_RESIZE || !e)
 		return XDP_PASS;
 	if (e->v6)
 		return frame_open(&f, ctx, e->l3_offset, true) ?

@@ -111,7 +111,7 @@ def completion():
         "-j sess ": "add replace set del poll show", "session add pe": "peer",
         "session add peer 192.0.2.1 mul": "multihop multiplier",
         "session add peer 192.0.2.1 tx ": "", "session show state d": "down",
-        "interface add eth0 ": "auto generic native xdp",
+        "interface add eth0 ": "auto generic native off on shared xdp",
         "interface set eth0 xdp n": "native", "interface add l": "lo",
         "discriminator del ": "77", "allow del 2001:d": "db8::/32",
         "top ": "count interval", "capture ": "off on", "ping ::1 co": "count",

@@ -11,12 +11,11 @@ import os
 import re
 import signal
 import struct
-import threading
 import time
 
-from lib import (TOP, Process, bfd, case, defer, eq, linux, main, need,
-                 wait_until)
-from lib.reflect import (DISCR, FAR, XDP_DROP, XDP_PASS, XDP_TX, Bench,
+from lib import (TOP, Process, bfd, case, eq, linux, main, need,
+                 scratch, wait_until)
+from lib.reflect import (DISCR, FAR, XDP_DROP, XDP_PASS, XDP_TX, Bench, Prober,
                          Program, attach_foreign_program, packed)
 
 FAMILIES = 4, 6
@@ -196,40 +195,26 @@ def another_program_stays(xdp):
 
 
 @case
+def shared_answers_whether_or_not_the_kernel_runs_dispatchers():
+    b = Bench(None, f"interface eth0 shared xdp native\ndiscriminator {DISCR}", False)
+    b.agent.env["LIBXDP_BPFFS"] = pins = scratch()
+    linux.mount("bpf", pins, "bpf")
+    b.agent.start()
+    program = b.program_id()
+    b.b.ns.ip("addr add 10.9.9.9/32 dev eth0")
+    b.answered(b.frame(4), "xdp")
+    shown, = b.agent.json("interface show")
+    assert shown.get("dispatcher") or "not shared" in shown["note"], shown
+    eq(b.program_id(), program)
+
+
+@case
 def no_permission_for_bpf():
     b = Bench(start=False)
     start_without(b, "bpf", "sys_admin", "perfmon")
     assert "CAP_BPF" in b.agent.json("interface show")[0]["note"]
     for family in FAMILIES:
         b.answered(b.frame(family), "slow-path")
-
-
-class Prober(threading.Thread):
-    """Sends each probe when the last is answered, so that a loss stops it."""
-
-    def __init__(self, b, discriminator):
-        super().__init__(daemon=True)
-        self.sock = b.a.ns.udp(b.a.ip4)
-        self.sock.connect((b.b.ip4, bfd.SBFD_PORT))
-        self.probe, self.count = bfd.probe(discriminator), 0
-        self.going = True
-        self.start()
-        defer(self.finish)
-
-    def run(self):
-        while self.going:
-            self.sock.send(bytes(self.probe))
-            self.sock.recv(99)
-            self.count += 1
-            time.sleep(0.0005)
-
-    def goes_on(self):
-        count = self.count
-        wait_until(lambda: self.count > count + 20, "more replies")
-
-    def finish(self):
-        self.going = False
-        self.join()
 
 
 @case(xdp=("native", "generic"))

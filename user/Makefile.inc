@@ -8,7 +8,7 @@ SONAME := libsbfd.so.0
 LIB_PKGS := libmnl
 SBFDCTL_PKGS := $(LIB_PKGS) json-c libcrypto
 SBFDD_PKGS := $(LIB_PKGS) json-c libcrypto libevent_core
-SBFDD_PKGS += libbpf
+SBFDD_PKGS += libbpf libxdp
 SBFDD_PKGS += libnetfilter_queue
 SBFDD_PKGS += libnftables libsystemd
 

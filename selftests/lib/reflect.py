@@ -7,6 +7,8 @@ import os
 import platform
 import socket
 import struct
+import threading
+import time
 
 from . import bfd, linux
 from .agent import Agent
@@ -305,3 +307,31 @@ class Program:
 
     def map_fd(self, name):
         return _open(14, self.map_id(name))
+
+
+class Prober(threading.Thread):
+    """Sends each probe when the last is answered, so that a loss stops it."""
+
+    def __init__(self, b, discriminator):
+        super().__init__(daemon=True)
+        self.sock = b.a.ns.udp(b.a.ip4)
+        self.sock.connect((b.b.ip4, bfd.SBFD_PORT))
+        self.probe, self.count = bfd.probe(discriminator), 0
+        self.going = True
+        self.start()
+        defer(self.finish)
+
+    def run(self):
+        while self.going:
+            self.sock.send(bytes(self.probe))
+            self.sock.recv(99)
+            self.count += 1
+            time.sleep(0.0005)
+
+    def goes_on(self):
+        count = self.count
+        wait_until(lambda: self.count > count + 20, "more replies")
+
+    def finish(self):
+        self.going = False
+        self.join()

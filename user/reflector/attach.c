@@ -2,10 +2,15 @@
 /* Attaching the XDP program. That is done over netlink and not with a BPF link,
  * which would end with the agent unless it could be pinned.
  */
+#include <bpf/libbpf.h>
+#include <linux/capability.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "reflector/reflector.h"
+
+#define NEEDS_RESTART \
+	"sharing takes CAP_SYS_ADMIN, which sbfdd gets at a restart"
 
 static const char *mode_name(enum xdp_mode mode)
 {
@@ -49,19 +54,20 @@ static int program_of(const struct reflector *r, const struct link *link)
 static int detach(const struct reflector *r, struct rtnl *nl,
 		  const struct link *link)
 {
-	int old = program_of(r, link), err;
+	int old = program_of(r, link), result = 0;
 
-	if (old < 0)
-		return 0;
-	err = swap(nl, link, link->xdp_mode, old, -1);
-	close(old);
-	if (err) {
+	if (old >= 0) {
+		result = swap(nl, link, link->xdp_mode, old, -1) ? -1 : 1;
+		close(old);
+	} else if (share_is_dispatcher(link->xdp_id)) {
+		result = share_leave(link->ifindex, &nl->error);
+	}
+	if (result < 0)
 		log_error("cannot detach XDP from %s: %s", link->name,
 			  nl->error.s);
-		return -1;
-	}
-	log_info("%s: XDP detached", link->name);
-	return 1;
+	else if (result)
+		log_info("%s: XDP detached", link->name);
+	return result;
 }
 
 int attach_remove_all(struct rtnl *nl, const struct node *node)
@@ -107,34 +113,81 @@ struct pass {
 	bool changed;
 };
 
-/* Returns what stands in the way, if anything. */
-static struct text attach(struct pass *pass, const struct item *item)
+static int join(struct pass *pass, const struct link *link, enum xdp_mode mode,
+		struct text *error)
+{
+	int result = share_join(&pass->r->share, xdp_object(pass->r),
+				link->ifindex, mode == XDP_MODE_GENERIC, error);
+
+	if (result > 0)
+		log_info("%s: XDP attached in %s mode, in libxdp's dispatcher",
+			 link->name, mode_name(mode));
+	pass->changed |= result > 0;
+	return result < 0 ? -1 : 0;
+}
+
+/* A dispatcher keeps its mode, which is not ours to change. */
+static struct text dispatcher_join(struct pass *pass, const struct link *link,
+				   enum xdp_mode mode)
 {
 	struct reflector *r = pass->r;
-	const struct link *link = node_link_named(&r->node, item->name);
-	enum xdp_mode mode = item->value;
+	struct text error;
+
+	if (mode == XDP_MODE_AUTO)
+		mode = is_on_veth(&r->node, link) ? XDP_MODE_GENERIC :
+						    link->xdp_mode;
+	if (mode != link->xdp_mode) {
+		pass->changed |= detach(r, &r->rtnl, link) > 0;
+		return text_printf(
+			"it has a dispatcher in %s mode, which \"xdp %s\" would join",
+			mode_name(link->xdp_mode), mode_name(link->xdp_mode));
+	}
+	if (join(pass, link, mode, &error))
+		return text_printf("cannot join its dispatcher: %s", error.s);
+	return (struct text){};
+}
+
+/* For "shared", on a link that has no program but ours. Returns -1 if it failed. */
+static int dispatcher_make(struct pass *pass, const struct link *link,
+			   enum xdp_mode mode, struct text *error)
+{
+	struct reflector *r = pass->r;
+
+	if (!share_is_permitted()) {
+		*error = text_printf(NEEDS_RESTART);
+		return -1;
+	}
+	pass->changed |= detach(r, &r->rtnl, link) > 0;
+	if (mode != XDP_MODE_AUTO)
+		return join(pass, link, mode, error);
+	if (!is_on_veth(&r->node, link) &&
+	    !join(pass, link, XDP_MODE_NATIVE, error))
+		return 0;
+	return join(pass, link, XDP_MODE_GENERIC, error);
+}
+
+/* Returns what stands in the way, if anything. */
+static struct text attach_alone(struct pass *pass, const struct link *link,
+				enum xdp_mode mode)
+{
+	struct reflector *r = pass->r;
 	struct text why_generic = {};
 	int program, old, err;
 	bool same_mode;
 	uint32_t id;
 
-	if (!link)
-		return text_printf("there is no such interface");
-	if (!link->ethernet)
-		return text_printf("it is not an Ethernet interface");
-	if (xdp_load(r)) {
-		/* An earlier agent's program would answer by its old config. */
-		pass->changed |= detach(r, &r->rtnl, link) > 0;
-		return r->xdp_error;
-	}
 	program = xdp_program(r, &id);
 	same_mode = mode == XDP_MODE_AUTO || mode == link->xdp_mode;
 	if (link->xdp_id == id && same_mode)
 		return (struct text){};
 	old = program_of(r, link);
 	if (link->xdp_id && old < 0)
-		return text_printf("it has another XDP program, with id %u",
-				   link->xdp_id);
+		return text_printf(
+			"it has another XDP program, with id %u%s",
+			link->xdp_id,
+			share_is_permitted() ?
+				"" :
+				"; if that is libxdp's dispatcher, " NEEDS_RESTART);
 
 	if (old >= 0 && same_mode) {
 		mode = link->xdp_mode;
@@ -153,6 +206,67 @@ static struct text attach(struct pass *pass, const struct item *item)
 		 why_generic.s);
 	pass->changed = true;
 	return (struct text){};
+}
+
+/* Unlike the snapshot's */
+static uint32_t xdp_id_now(const struct link *link)
+{
+	uint32_t id = 0;
+
+	bpf_xdp_query_id(link->ifindex,
+			 link->xdp_mode == XDP_MODE_GENERIC ?
+				 XDP_FLAGS_SKB_MODE :
+				 XDP_FLAGS_DRV_MODE,
+			 &id);
+	return id;
+}
+
+static bool has_foreign_program(const struct reflector *r,
+				const struct link *link)
+{
+	int fd = program_of(r, link);
+
+	if (fd >= 0)
+		close(fd);
+	return link->xdp_id && fd < 0;
+}
+
+static struct text attach(struct pass *pass, struct item *item)
+{
+	struct reflector *r = pass->r;
+	struct link *link = node_link_named(&r->node, item->name);
+	bool dispatched = link && share_is_dispatcher(link->xdp_id);
+	enum xdp_mode mode = item->value & ~XDP_SHARED;
+	struct text problem;
+
+	if (dispatched || item->value & XDP_SHARED)
+		agent_keep_capability(CAP_SYS_ADMIN);
+	if (!link)
+		return text_printf("there is no such interface");
+	if (!link->ethernet)
+		return text_printf("it is not an Ethernet interface");
+	if (xdp_load(r)) {
+		/* An earlier agent's program would answer by its old config. */
+		pass->changed |= detach(r, &r->rtnl, link) > 0;
+		return r->xdp_error;
+	}
+
+	if (dispatched) {
+		problem = dispatcher_join(pass, link, mode);
+		if (!*problem.s || xdp_id_now(link))
+			return problem;
+		link->xdp_id = 0; /* We were its last member. */
+	}
+	if (item->value & XDP_SHARED && !item->alone &&
+	    !has_foreign_program(r, link)) {
+		if (!dispatcher_make(pass, link, mode, &problem))
+			return (struct text){};
+		log_warn("%s: no dispatcher, so XDP will not be shared: %s",
+			 link->name, problem.s);
+		item->alone = true;
+		link->xdp_id = xdp_id_now(link);
+	}
+	return attach_alone(pass, link, mode);
 }
 
 static void attach_one(struct item *item, void *pass)
@@ -194,6 +308,12 @@ void attach_json(const struct reflector *r, const struct item *item,
 		return;
 	}
 	json_add_string(object, "attached", mode_name(link->xdp_mode));
+	if (share_is_dispatcher(link->xdp_id))
+		json_add_bool(object, "dispatcher", true);
+	else if (item->alone)
+		json_add_string(
+			object, "note",
+			"not shared, as no dispatcher could be made; the log says why");
 	if (link->up && xdp_is_ambiguous(r, link->ifindex))
 		json_add_string(
 			object, "note",

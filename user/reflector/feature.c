@@ -155,6 +155,7 @@ static void stop(void *state)
 	watch_stop(r);
 	if (!r->xdp)
 		free(r->state);
+	share_free(&r->share);
 	xdp_stop(r);
 	journal_close(r);
 	table_free(r);

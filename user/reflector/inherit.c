@@ -101,6 +101,8 @@ int inherit_map(const struct node *node, const char *name)
 		uint32_t id = node->links[i].xdp_id;
 		int program = id ? inherit_program(id) : -1;
 
+		if (program < 0 && share_is_dispatcher(id))
+			program = share_member(node->links[i].ifindex);
 		if (program < 0)
 			continue;
 		fd = program_map(program, name);

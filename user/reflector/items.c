@@ -129,6 +129,24 @@ static int setting_parse(struct words *w, struct item *item)
 	return words_interval(w, 0, UINT32_MAX, &item->value);
 }
 
+static int interface_parse(struct words *w, uint32_t *value)
+{
+	for (;;) {
+		if (words_match(w, "xdp")) {
+			int mode = words_choose(w, mode_names);
+
+			if (mode < 0)
+				return -1;
+			*value = (*value & XDP_SHARED) | mode;
+		} else if (words_match(w, "shared")) {
+			*value &= ~XDP_SHARED;
+			*value |= words_flag(w) ? XDP_SHARED : 0;
+		} else {
+			return 0;
+		}
+	}
+}
+
 int item_parse_value(struct words *w, struct item *item)
 {
 	int choice;
@@ -137,12 +155,11 @@ int item_parse_value(struct words *w, struct item *item)
 		return setting_parse(w, item);
 	if (item->kind == ITEM_ALERT && words_match(w, "codes"))
 		return codes_parse(w, &item->value);
-	if (item->kind == ITEM_INTERFACE && words_match(w, "xdp"))
-		choice = words_choose(w, mode_names);
-	else if (item->kind == ITEM_DISCR && words_match(w, "state"))
-		choice = words_choose(w, state_names);
-	else
+	if (item->kind == ITEM_INTERFACE)
+		return interface_parse(w, &item->value);
+	if (item->kind != ITEM_DISCR || !words_match(w, "state"))
 		return 0;
+	choice = words_choose(w, state_names);
 	if (choice < 0)
 		return -1;
 	item->value = choice;
@@ -172,8 +189,9 @@ struct text item_text(const struct item *item)
 	const char *separator = " codes ";
 
 	if (item->kind == ITEM_INTERFACE)
-		return text_printf("%s xdp %s", text.s,
-				   mode_names[item->value]);
+		return text_printf("%s xdp %s%s", text.s,
+				   mode_names[item->value & ~XDP_SHARED],
+				   item->value & XDP_SHARED ? " shared" : "");
 	if (item->kind == ITEM_DISCR)
 		return text_printf("%s state %s", text.s,
 				   state_names[item->value]);
@@ -198,7 +216,10 @@ void item_json(const struct item *item, json_object *object)
 	switch (item->kind) {
 	case ITEM_INTERFACE:
 		json_add_string(object, "name", item->name);
-		json_add_string(object, "xdp", mode_names[item->value]);
+		json_add_string(object, "xdp",
+				mode_names[item->value & ~XDP_SHARED]);
+		if (item->value & XDP_SHARED)
+			json_add_bool(object, "shared", true);
 		break;
 	case ITEM_DISCR:
 		json_add_uint(object, "discriminator", item->id);

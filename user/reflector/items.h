@@ -9,13 +9,15 @@
 #include "common/keychain.h"
 
 enum item_kind {
-	ITEM_INTERFACE, /* the value is an enum xdp_mode */
+	ITEM_INTERFACE, /* the value is an enum xdp_mode, and XDP_SHARED */
 	ITEM_SETTING,
 	ITEM_DISCR, /* an enum sbfd_state */
 	ITEM_ALLOW, /* REFLECT_MAY_* */
 	ITEM_ALERT, /* likewise */
 	ITEM_KINDS
 };
+
+#define XDP_SHARED 0x100
 
 enum setting {
 	SETTING_MIN_RX,
@@ -34,6 +36,7 @@ struct item {
 	uint32_t value;
 	unsigned int line; /* in the config file; 0 if from the prompt */
 	char *problem; /* why an interface has no XDP */
+	bool alone; /* it is to be shared, but that has failed */
 };
 
 struct reflector_config {

@@ -14,6 +14,7 @@
 #define _SBFD_REFLECTOR_H
 
 #include "reflector/items.h"
+#include "reflector/share.h"
 #include "reflector/stray.h"
 #include "sbfdd/agent.h"
 
@@ -45,6 +46,7 @@ struct reflector {
 
 	struct xdp *xdp;
 	struct text xdp_error; /* why it could not be loaded */
+	struct share share;
 
 	struct listener *listeners;
 	__u64 verdicts[REFLECT_VERDICTS];
@@ -110,6 +112,7 @@ void attach_json(const struct reflector *r, const struct item *item,
 /* xdp.c. All but the first do nothing while no program is loaded. */
 int xdp_load(struct reflector *r);
 int xdp_program(const struct reflector *r, uint32_t *id);
+const struct bpf_object *xdp_object(const struct reflector *r);
 int xdp_set_prefix(struct reflector *r, const struct item *item, bool present);
 void xdp_sync_node(struct reflector *r);
 /* Publishes the switches, and empties the path cache. */
@@ -125,7 +128,5 @@ int inherit_program(uint32_t id);
 int inherit_map(const struct node *node, const char *name);
 void pin_save(const char *name, int fd);
 void pins_remove(void);
-
-#define XDP_PROGRAM "sbfd_xdp"
 
 #endif /* _SBFD_REFLECTOR_H */

@@ -47,6 +47,7 @@ int table_set(struct reflector *r, const struct item *item)
 		must(tsearch(running, &r->items[item->kind], item_compare));
 		tally(r, item, 1);
 	}
+	running->alone &= running->value == item->value;
 	running->value = item->value;
 	running->line = item->line;
 	return 0;

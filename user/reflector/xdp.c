@@ -35,6 +35,11 @@ int xdp_program(const struct reflector *r, uint32_t *id)
 	return r->xdp ? bpf_program__fd(r->xdp->skel->progs.sbfd_xdp) : -1;
 }
 
+const struct bpf_object *xdp_object(const struct reflector *r)
+{
+	return r->xdp ? r->xdp->skel->obj : NULL;
+}
+
 int xdp_set_prefix(struct reflector *r, const struct item *item, bool present)
 {
 	struct xdp_prefix_key key = {
