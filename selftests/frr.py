@@ -5,18 +5,20 @@
     a: bfdd (stock or scripted) -- sbfdd  eth0 -------- eth0  b: BIRD, or sbfdd
 """
 
+import os
 import re
 import signal
 import time
 
-from lib import (Agent, Bird, Link, Netns, case, eq, holds, log, main,
-                 need_module, wait_until)
+from lib import (Agent, Bird, Link, Netns, Skip, case, defer, eq, holds, log,
+                 main, need_module, run, wait_until)
 from lib import dplane
 from lib.dplane import Bfdd, session
 from lib.manager import Service
 
 TIMERS = "tx 100ms rx 100ms multiplier 50"
 DETECTION_TIME = 3
+SEATING = "10.0.0.11", {1: "frr", 2: "frr-2"}
 PROFILE = """bfd
  profile p
   transmit-interval 100
@@ -382,6 +384,77 @@ def two_of_bfdd_are_one():
         bfdd.send(session(lid, t.b.ip4, kind=dplane.DELETE))
         wait_until(lambda: owners(t.agent) == left, f"only {left}")
     assert undisturbed(t.far)
+
+
+def two_sources(t):
+    """Sessions 1 and 2 share one in the kernel. The far end knows 1's source only."""
+    sources = {1: "10.0.0.11", 2: "10.0.0.12"}
+    wishes = {lid: session(lid, t.b.ip4, local=sources[lid], dev="eth0")
+              for lid in sources}
+    for source in sources.values():
+        t.a.ns.ip(f"addr add {source}/24 dev eth0")
+    t.far_agent(f"session peer {sources[1]} {TIMERS}")
+    bfdd = Bfdd.connect(t.path)
+    bfdd.send(wishes[1] + wishes[2])
+    for lid in wishes:
+        bfdd.wait_state(lid, "up")
+    t.far.wait_state("up")
+    eq(seating(t.agent), SEATING)
+    return bfdd, wishes
+
+
+def seating(agent):
+    return (agent.session().get("local"),
+            {s["frr-id"]: s["owner"] for s in agent.json("frr show")})
+
+
+@case(of=("agent", "bfdd"))
+def restart_keeps_the_source(of):
+    t = Setup(kind=Service)
+    bfdd, wishes = two_sources(t)
+    if of == "agent":
+        t.agent.stop()
+        t.agent.start()
+    else:
+        bfdd.close()
+        t.wait_stat("connections", 0)
+        bfdd = Bfdd.connect(t.path)
+        bfdd.send(wishes[2] + wishes[1])
+    bfdd.sync()
+    eq(seating(t.agent), SEATING)
+    assert undisturbed(t.far)
+
+
+@case(agent=("running", "stopped", "stalled"))
+def module_reload(agent):
+    """It is no failure of the path, so no session may step from Up to Down."""
+    t = Setup(kind=Service)
+    if "SBFD_KO" not in os.environ:
+        raise Skip("SBFD_KO does not name the module's file; use scripts/vm")
+    insmod = ["insmod", os.environ["SBFD_KO"]]
+    defer(lambda: os.path.isdir("/sys/module/sbfd") or run(insmod))
+    bfdd, wishes = two_sources(t)
+    bfdd.states = {lid: ["up"] for lid in wishes}
+    if agent == "stopped":
+        t.agent.stop()
+    elif agent == "stalled":
+        # It will find this update ahead of the news of the module.
+        t.agent.process.signal(signal.SIGSTOP)
+        bfdd.send(wishes[1])
+    run("rmmod sbfd")
+    run(insmod)
+    if agent == "stopped":
+        t.agent.start()
+    elif agent == "stalled":
+        t.agent.process.signal(signal.SIGCONT)
+
+    for lid in wishes:
+        while len(bfdd.states[lid]) < 2:
+            bfdd.receive()
+        eq(bfdd.states[lid][1], "admin-down", f"session {lid}'s step from Up")
+    for lid in wishes:
+        bfdd.wait_state(lid, "up")
+    eq(seating(t.agent), SEATING)
 
 
 @case

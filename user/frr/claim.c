@@ -103,72 +103,114 @@ static void claim_free(struct frr *f, struct frr_claim *claim)
 	free(claim);
 }
 
-/* A held seat if there is one, or else a free one, or else -1 */
-static int seat_choose(struct frr *f, const struct sbfd_request *req)
+/* The kernel's session has ended, and the event that says so is on its way. */
+static void claim_lose(struct frr *f, struct frr_claim *claim)
 {
+	for (int i = 0; i < FRR_SEATS; i++) {
+		struct frr_session *s = claim->seats[i].session;
+
+		if (!s)
+			continue;
+		leave_up(s, true);
+		frr_channel_report(s);
+	}
+	claim_free(f, claim);
+}
+
+/* The higher the better, and 0 if it is taken. A seat may be the one that gives
+ * the session its source, so it is best left to whoever asks for the same.
+ */
+static int seat_rank(const struct frr_seat *seat, const struct sbfd_addr *local)
+{
+	if (seat->session)
+		return 0;
+	if (!seat->claimed)
+		return 1;
+	return addr_equal(&seat->local, local) ? 3 : 2;
+}
+
+/* The seat that @s had, or else a held one, or else a free one, or else -1 */
+static int seat_choose(struct frr *f, const struct frr_session *s,
+		       const struct sbfd_request *req)
+{
+	const struct frr_stored_session *stored = s->stored;
+	struct frr_claim *claim = NULL;
 	struct sbfd_session session;
-	struct frr_claim *claim;
-	int seat = -1;
+	int seat = -1, best = 0;
 
 	/* Only the kernel knows which session a key without an interface names. */
-	if (sbfd_session_get(f->client->handle, req, &session))
-		return 0;
-	claim = find(f, session.id);
+	if (!sbfd_session_get(f->client->handle, req, &session))
+		claim = find(f, session.id);
 	if (!claim)
-		return 0;
+		return stored->seat;
+	if (stored->seated && !claim->seats[stored->seat].session)
+		return stored->seat;
 	for (int i = 0; i < FRR_SEATS; i++) {
-		if (claim->seats[i].claimed && !claim->seats[i].session)
-			return i;
-		if (!claim->seats[i].claimed && seat < 0)
+		int rank = seat_rank(&claim->seats[i], &req->key.local);
+
+		if (rank > best) {
+			best = rank;
 			seat = i;
+		}
 	}
 	return seat;
 }
 
 const char *frr_claim_apply(struct frr *f, struct frr_session *s)
 {
-	struct sbfd_request req = { .key = s->stored->wish.key,
-				    .params = s->stored->wish.params };
+	struct frr_stored_session *stored = s->stored;
+	struct sbfd_request req = { .key = stored->wish.key,
+				    .params = stored->wish.params };
 	struct sbfd *h = f->client->handle;
 	struct sbfd_session session;
 	struct frr_claim *claim;
 	struct text owner;
-	int seat, err;
+	bool other_source;
+	int seat, err = 0;
 
 	if (!f->ready)
 		return "the sbfd kernel module is not loaded";
 	if (s->claim)
 		memcpy(req.key.ifname, s->claim->key.ifname, IF_NAMESIZE);
-	seat = s->claim ? (int)s->seat : seat_choose(f, &req);
+	seat = s->claim ? stored->seat : seat_choose(f, s, &req);
 	if (seat < 0)
 		return "FRR has too many sessions with this peer";
 	owner = frr_owner(seat);
 	req.owner = owner.s;
 
-	err = sbfd_session_add(h, &req, &session);
-	/* RFC 5881 3: one session to a link, so it has the first owner's source. */
-	if (err == -EBUSY && req.key.type == SBFD_TYPE_SINGLE_HOP) {
+	/* RFC 5881 3: one session to a link, so it has the first owner's source.
+	 * Being the first to claim it again does not make @s that owner.
+	 */
+	other_source = !s->claim && stored->other_source;
+	if (!other_source) {
+		err = sbfd_session_add(h, &req, &session);
+		other_source = err == -EBUSY &&
+			       req.key.type == SBFD_TYPE_SINGLE_HOP;
+	}
+	if (other_source) {
 		req.key.local = (struct sbfd_addr){};
 		err = sbfd_session_add(h, &req, &session);
 	}
 	if (err)
 		return sbfd_error(h);
 
-	/* The session has ended, and the event that says so is on its way. */
-	if (s->claim && s->claim->id != session.id) {
-		leave_up(s, true);
-		claim_free(f, s->claim);
-	}
+	if (s->claim && s->claim->id != session.id)
+		claim_lose(f, s->claim);
 	claim = claim_get(f, &session);
-	/* The last agent may have told bfdd that the session is Up. */
-	if (!s->claim && s->resumed && claim->admin)
+	/* The last agent may have told bfdd that the session is Up. If its claim
+	 * is gone, an operator has deleted it or unloaded the module.
+	 */
+	if (s->resumed && (claim->admin || !claim->seats[seat].claimed))
 		leave_up(s, true);
 	if (!s->claim && !s->resumed && claim->seats[seat].claimed &&
 	    !claim->seats[seat].deleted)
 		claim->seats[seat].settles_at = now_ns() + SETTLE;
 	s->resumed = false;
 	s->claim = claim;
-	s->seat = seat;
+	stored->seat = seat;
+	stored->seated = true;
+	stored->other_source = other_source;
+	claim->seats[seat].local = stored->wish.key.local;
 	claim->seats[seat].claimed = true;
 	claim->seats[seat].deleted = false;
 	claim->seats[seat].session = s;
@@ -187,7 +229,7 @@ void frr_claim_leave(struct frr_session *s, bool deleted)
 
 	if (!s->claim)
 		return;
-	seat = &s->claim->seats[s->seat];
+	seat = &s->claim->seats[s->stored->seat];
 	seat->session = NULL;
 	seat->deleted = deleted && now_ns() >= seat->settles_at;
 	hold(seat, seat->deleted ? MIN(LINGER, hold_time) : hold_time);

@@ -36,7 +36,7 @@ struct frr_config {
 };
 
 /* Raise it with any change to what struct frr_store holds. */
-#define FRR_STORE_VERSION 1
+#define FRR_STORE_VERSION 2
 
 struct frr_stored_channel {
 	uint64_t opened_at;
@@ -53,6 +53,10 @@ struct frr_stored_channel {
 struct frr_stored_session {
 	uint32_t channel; /* its index plus 1, or 0 in a free entry */
 	struct frr_wish wish;
+	/* As it was last claimed, and so is to be claimed again */
+	bool seated;
+	bool other_source; /* than the one in @wish */
+	uint8_t seat;
 };
 
 struct frr_store {
@@ -69,7 +73,6 @@ struct frr_session {
 	struct frr_stored_session *stored;
 	struct frr_channel *channel;
 	struct frr_claim *claim; /* NULL while the kernel has not taken it */
-	unsigned int seat;
 	bool resumed; /* from the store, and not claimed since */
 	char *refusal; /* why its latest wish is not in force, or NULL */
 
@@ -84,6 +87,7 @@ struct frr_session {
 struct frr_seat {
 	bool claimed;
 	struct frr_session *session; /* NULL while the seat is held */
+	struct sbfd_addr local; /* that its latest session asked for */
 	uint64_t held_until;
 	uint64_t settles_at;
 	bool deleted; /* by bfdd, and not yet given the hold time */

@@ -40,7 +40,7 @@ void frr_session_free(struct frr_session *s)
 	struct frr *f = s->channel->frr;
 
 	if (s->claim)
-		s->claim->seats[s->seat].session = NULL;
+		s->claim->seats[s->stored->seat].session = NULL;
 	if (s->queued)
 		TAILQ_REMOVE(&s->channel->queue, s, queue);
 	LIST_REMOVE(s, list);
@@ -136,15 +136,23 @@ struct sbfd_stats frr_session_stats(struct frr *f, uint32_t id)
 	return session.stats;
 }
 
-/* What the kernel refused may mend itself, as when an address is added. */
-void frr_sessions_retry(struct frr *f)
+static void retry(struct frr *f, bool seated)
 {
 	struct frr_channel *c;
 	struct frr_session *s;
 
-	f->complaints = 0;
 	LIST_FOREACH(c, &f->channels, list)
 		LIST_FOREACH(s, &c->sessions, list)
-			if (!s->claim || s->refusal)
+			if (s->stored->seated == seated &&
+			    (!s->claim || s->refusal))
 				apply(f, s);
+}
+
+/* What the kernel refused may mend itself, as when an address is added. */
+void frr_sessions_retry(struct frr *f)
+{
+	f->complaints = 0;
+	/* Those that had a seat go first, so that no other takes it. */
+	retry(f, true);
+	retry(f, false);
 }

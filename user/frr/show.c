@@ -58,7 +58,7 @@ int frr_show(struct words *w, void *frr, json_object **result)
 				&s->stored->wish.params;
 			json_object *row = add_row(*result,
 						   &s->stored->wish.key,
-						   s->claim, s->seat);
+						   s->claim, s->stored->seat);
 
 			json_add_uint(row, "frr-id", s->id);
 			json_add_uint(row, "tx-us", params->tx);

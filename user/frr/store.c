@@ -168,6 +168,6 @@ struct frr_stored_session *frr_store_session(struct frr *f)
 
 void frr_store_drop_session(struct frr *f, struct frr_stored_session *stored)
 {
-	stored->channel = 0;
+	*stored = (struct frr_stored_session){};
 	f->free_entries[f->free_count++] = stored - f->store->sessions;
 }
