@@ -183,7 +183,7 @@ static bool framed_check(struct peer *peer, struct span *in)
 	return message_check(peer, &stream);
 }
 
-static void route_check(const struct rib_route *route, void *arg)
+static void route_check(const struct rib_route *route)
 {
 	for (const char *s = route->name; *s; s++)
 		assert(isascii(*s) && isprint(*s));
@@ -193,6 +193,14 @@ static void route_check(const struct rib_route *route, void *arg)
 	for (size_t i = 0; i < route->addr_count; i++)
 		assert(*addr_text(&route->addrs[i]).s);
 	assert(*ls_igp_id_text(&route->node->key).s);
+}
+
+static void rib_check(const struct rib *rib)
+{
+	for (const struct rib_node *node = rib_next(rib, (struct span){}); node;
+	     node = rib_next(rib, node->nlri))
+		if (rib_best(node))
+			route_check(rib_best(node));
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -222,7 +230,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 				  message_check(&peer, &in))
 		;
 	for (int i = 0; i < 2; i++) {
-		rib_walk(&peer.rib, route_check, NULL);
+		rib_check(&peer.rib);
 		rib_source_close(&peer.rib, peer.sources[i]);
 	}
 	while (rib_collect(&peer.rib, 2))
