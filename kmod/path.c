@@ -204,6 +204,8 @@ int sbfd_path_find_link(struct net *net, struct sbfd_key *key)
 
 	rcu_read_lock();
 	dst = route_to_peer(net, key, &source);
+	if (dst == ERR_PTR(-ENOMEM) || dst == ERR_PTR(-ENOBUFS))
+		err = -ENOMEM;
 	if (IS_ERR(dst))
 		goto out;
 	if (is_connected(dst, key->family)) {

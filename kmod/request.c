@@ -260,7 +260,7 @@ int sbfd_parse_key(struct genl_info *info, struct sbfd_request *req)
 		key->local = req->local;
 	} else if (!key->ifname[0] || key->is_vrf) {
 		err = sbfd_path_find_link(genl_info_net(info), key);
-		if (err)
+		if (err == -ENETUNREACH)
 			NL_SET_ERR_MSG(
 				req->extack,
 				"The peer is on no connected network: name its interface (dev), or use multihop");
