@@ -182,13 +182,18 @@ int control_open(struct agent *agent)
 	return 0;
 }
 
-void control_close(struct agent *agent)
+void control_remove(void)
 {
 	struct sockaddr_un addr;
 
+	if (!control_address(&addr))
+		unlink(addr.sun_path);
+}
+
+void control_close(struct agent *agent)
+{
 	if (!agent->listener)
 		return;
 	evconnlistener_free(agent->listener);
-	if (!control_address(&addr))
-		unlink(addr.sun_path);
+	control_remove();
 }

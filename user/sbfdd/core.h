@@ -41,6 +41,7 @@ void agent_stop(struct agent *agent);
 /* control.c */
 int control_open(struct agent *agent);
 void control_close(struct agent *agent);
+void control_remove(void);
 
 /* privilege.c. Returns -1 with errno set on failure. */
 int privilege_drop(void);

@@ -67,6 +67,7 @@ static int purge(const char *path)
 	for (int i = FEATURE_COUNT - 1; i >= 0; i--)
 		if (features[i]->purge && features[i]->purge())
 			err = -1;
+	control_remove();
 	return err;
 }
 
