@@ -5,6 +5,9 @@
 TOP=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../..")
 CACHE=${XDG_CACHE_HOME:-${HOME:-$(getent passwd "$UID" | cut -d: -f6)}/.cache}/sbfd
 PATH=$PATH:/usr/sbin:/sbin
+# The status of scripts/vm when the guest died of a bug in QEMU
+# shellcheck disable=SC2034
+EMULATOR_FAULT=126
 
 say()
 {
