@@ -51,6 +51,7 @@ generated:
 -include selftests/unit/Makefile.inc
 -include selftests/bench/Makefile.inc
 -include selftests/fuzz/Makefile.inc
+-include selftests/stress/Makefile.inc
 
 $(BUILD)/%.o: %.c | generated
 	$(call msg,CC,$<)

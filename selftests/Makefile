@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# Each suite is on one of three lists, which tell scripts/test where to run it.
+# Each suite is on one of these lists, which tell scripts/test where to run it.
 
 # On the host, in namespaces: needs no module.
 NATIVE_PROGS :=
@@ -13,13 +13,17 @@ NATIVE_PROGS += bgpls.py bgpls_peers.py
 NATIVE_PROGS += reflector_agent.py
 NATIVE_PROGS += metrics.py prompt.py docs.py package_build.py
 
-# In a guest, on every kernel: tests the module.
+# In a guest, on Debian's kernels: tests the module.
 MODULE_PROGS :=
 MODULE_PROGS += interop.py
 MODULE_PROGS += interop_auth.py
 MODULE_PROGS += reflector_slots.py
 MODULE_PROGS += rfc5880.py rfc5881.py sequence.py initiator.py fastpath.py
 MODULE_PROGS += topology.py teardown.py netlink.py owners.py scale.py
+MODULE_PROGS += garbage.py races.py
+
+# On the debug kernel: needs it, or is a module suite that is worth the time there.
+DEBUG_PROGS := faults.py garbage.py owners.py races.py
 
 # In a guest, on one kernel: needs the module, but tests the daemons above it.
 GUEST_PROGS :=
@@ -29,9 +33,13 @@ GUEST_PROGS += cli.py config_sessions.py library.py probe_sessions.py
 GUEST_PROGS += benchmark_sessions.py
 GUEST_PROGS += bgpls_mesh.py
 GUEST_PROGS += reflector_links.py
+GUEST_PROGS += floods.py privilege.py restarts.py
 GUEST_PROGS += watching.py
 
-TEST_PROGS := $(NATIVE_PROGS) $(MODULE_PROGS) $(GUEST_PROGS)
+# Of all those, the ones to start first.
+LONG_PROGS := faults.py frr.py ospf_networks.py ospf_strict.py races.py topology.py
+
+TEST_PROGS := $(sort $(NATIVE_PROGS) $(MODULE_PROGS) $(DEBUG_PROGS) $(GUEST_PROGS))
 TEST_FILES := fuzz lib settings
 
 # Present when this directory is put in the kernel's tools/testing/selftests.

@@ -6,6 +6,7 @@ import os
 import signal
 
 CLONE_NEWNS = 0x00020000
+CLONE_NEWUSER = 0x10000000
 CLONE_NEWNET = 0x40000000
 MS_BIND = 0x1000
 MS_REC = 0x4000
@@ -22,6 +23,10 @@ def _call(name, *args):
     if getattr(_libc, name)(*args) < 0:
         errno = ctypes.get_errno()
         raise OSError(errno, f"{name}{args}: {os.strerror(errno)}")
+
+
+def syscall(number, *args):
+    _call("syscall", number, *args)
 
 
 def unshare(flags):
