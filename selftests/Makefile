@@ -38,6 +38,9 @@ GUEST_PROGS += watching.py
 
 # Of all those, the ones to start first.
 LONG_PROGS := faults.py frr.py ospf_networks.py ospf_strict.py races.py topology.py
+LONG_PROGS += fuzzing.py package_build.py package_install.py
+# SUITE:OTHER starts only when OTHER has ended.
+AFTER := package_install.py:package_build.py
 
 TEST_PROGS := $(sort $(NATIVE_PROGS) $(MODULE_PROGS) $(DEBUG_PROGS) $(GUEST_PROGS))
 TEST_FILES := fuzz lib settings
