@@ -11,6 +11,30 @@
 #error "sbfd needs CONFIG_IPV6 and CONFIG_NETFILTER"
 #endif
 
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 5, 0) && !defined(CONFIG_PREEMPT_RT)
+#define SBFD_NEEDS_NUDGE
+void sbfd_nudge_init(void);
+void sbfd_nudge_exit(void);
+void sbfd_nudge_get(void);
+void sbfd_nudge_put(void);
+#else
+static inline void sbfd_nudge_init(void)
+{
+}
+
+static inline void sbfd_nudge_exit(void)
+{
+}
+
+static inline void sbfd_nudge_get(void)
+{
+}
+
+static inline void sbfd_nudge_put(void)
+{
+}
+#endif
+
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 6, 0)
 #define genl_info_dump(cb) genl_dumpit_info(cb)
 #endif

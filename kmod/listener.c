@@ -264,6 +264,7 @@ int sbfd_listener_get(struct sbfd_net *sn, unsigned int kind, u8 family,
 			close_socket(l);
 			return err;
 		}
+		sbfd_nudge_get();
 	}
 	l->users++;
 	return 0;
@@ -277,6 +278,7 @@ void sbfd_listener_put(struct sbfd_net *sn, unsigned int kind, u8 family)
 
 	if (--l->users)
 		return;
+	sbfd_nudge_put();
 	nf_unregister_net_hook(sn->net, &hooks[kind][family == AF_INET6]);
 	close_socket(l);
 }

@@ -66,6 +66,7 @@ static int __init sbfd_init(void)
 {
 	int err;
 
+	sbfd_nudge_init();
 	err = sbfd_sessions_init();
 	if (err)
 		return err;
@@ -102,6 +103,7 @@ static void __exit sbfd_exit(void)
 	sbfd_claims_exit();
 	sbfd_sessions_exit();
 	sbfd_digest_exit();
+	sbfd_nudge_exit();
 }
 
 module_init(sbfd_init);

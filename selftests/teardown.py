@@ -15,8 +15,23 @@ from lib import Agent, Link, Netns, Process, Skip, bfd, case, defer, eq, main, r
 from lib.duo import STEADY, Duo
 from lib.family import MS, SECOND, Events, Family, Session, module_reloaded, spec
 from lib.scripted import PEER_DISC, Wire, expired, has
+from lib.system import write
 
 ECHO = {**STEADY, "echo_tx": 100 * MS, "echo_rx": 100 * MS}
+
+HOG = """
+import os, socket, time
+sock = socket.socket(type=socket.SOCK_DGRAM)
+sock.bind(("127.0.0.1", 0))
+sock.setsockopt(socket.SOL_UDP, 103, 1)  # UDP_SEGMENT
+time.sleep(2)
+os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(50))
+end = time.monotonic() + 7
+for _ in range(50):
+    sock.sendto(bytes(64), sock.getsockname())
+while time.monotonic() < end:
+    pass
+"""
 
 
 def reloader():
@@ -111,6 +126,28 @@ def agent_stopped_and_every_cpu_busy():
     far.never_fell()
     link.cut(link.b)
     expired(near, 4 * SECOND)
+
+
+@case
+def real_time_tasks_on_every_cpu():
+    """Before Linux 6.5 they can starve ksoftirqd, and with it all softirqs."""
+    link = Link(Netns("a"), Netns("b"))
+    params = {"tx": 20_000, "rx": 20_000, "multiplier": 200}
+    ends = [Family(end.ns).add(peer=other.addr[family], params=params)
+            for end, other in ((link.a, link.b), (link.b, link.a)) for family in (4, 6)]
+    wait_until(lambda: all(s["detect-time"] == 4 * SECOND for s in ends), "the sessions")
+
+    throttle = "/proc/sys/kernel/sched_rt_runtime_us"
+    with open(throttle) as file:
+        defer(write, throttle, file.read())
+    write(throttle, "-1")
+    # Each wakes ksoftirqd, by raising a softirq as a task, and then holds its CPU.
+    hogs = [Process(["taskset", "-c", cpu, "/usr/bin/python3", "-c", HOG], link.a.ns)
+            for cpu in range(os.cpu_count())]
+    for hog in hogs:
+        eq(hog.wait(timeout=120), 0, "exit status")
+    for session in ends:
+        session.never_fell()
 
 
 main()

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Keeping softirqs going under a real-time task, before Linux 6.5.
+ *
+ * Once those kernels have woken ksoftirqd they leave every softirq to it, so a
+ * SCHED_FIFO task stops our timers and the reception of packets for as long as it
+ * runs. Tasklets are exempt, and take along whatever else is pending. So while
+ * there are sessions, a CPU that sits on pending softirqs is sent an empty
+ * tasklet, as often as later kernels would run them from the tick.
+ */
+
+#include <linux/interrupt.h>
+#include <linux/smp.h>
+
+#include "sbfd.h"
+
+#ifdef SBFD_NEEDS_NUDGE
+
+#define NUDGE_PERIOD (4 * NSEC_PER_MSEC)
+
+struct nudge {
+	call_single_data_t call;
+	struct tasklet_struct tasklet;
+	bool was_pending;
+};
+
+static DEFINE_PER_CPU(struct nudge, nudges);
+static struct hrtimer watch;
+static DEFINE_MUTEX(nudge_lock); /* protects users, and starts and stops watch */
+static unsigned int users;
+
+static void do_nothing(struct tasklet_struct *tasklet)
+{
+}
+
+static void nudge_this_cpu(void *tasklet)
+{
+	tasklet_schedule(tasklet);
+}
+
+static enum hrtimer_restart watch_expired(struct hrtimer *timer)
+{
+	int cpu;
+
+	for_each_online_cpu(cpu) {
+		bool pending =
+			READ_ONCE(per_cpu(local_softirq_pending_ref, cpu));
+		struct nudge *n = per_cpu_ptr(&nudges, cpu);
+
+		if (pending && n->was_pending)
+			smp_call_function_single_async(cpu, &n->call);
+		n->was_pending = pending;
+	}
+	hrtimer_forward_now(timer, NUDGE_PERIOD);
+	return HRTIMER_RESTART;
+}
+
+void __init sbfd_nudge_init(void)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu) {
+		struct nudge *n = per_cpu_ptr(&nudges, cpu);
+
+		tasklet_setup(&n->tasklet, do_nothing);
+		INIT_CSD(&n->call, nudge_this_cpu, &n->tasklet);
+	}
+	hrtimer_setup(&watch, watch_expired, CLOCK_MONOTONIC,
+		      HRTIMER_MODE_REL_HARD);
+}
+
+/* With no users left, but perhaps calls and tasklets still on their way */
+void sbfd_nudge_exit(void)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		while (READ_ONCE(per_cpu(nudges, cpu).call.node.u_flags) &
+		       CSD_FLAG_LOCK)
+			cond_resched();
+	/* A call is unlocked before it runs, with interrupts off. */
+	synchronize_rcu();
+	for_each_possible_cpu(cpu)
+		tasklet_kill(&per_cpu(nudges, cpu).tasklet);
+}
+
+void sbfd_nudge_get(void)
+{
+	mutex_lock(&nudge_lock);
+	if (!users++)
+		hrtimer_start(&watch, NUDGE_PERIOD, HRTIMER_MODE_REL_HARD);
+	mutex_unlock(&nudge_lock);
+}
+
+void sbfd_nudge_put(void)
+{
+	mutex_lock(&nudge_lock);
+	if (!--users)
+		hrtimer_cancel(&watch);
+	mutex_unlock(&nudge_lock);
+}
+
+#endif /* SBFD_NEEDS_NUDGE */
