@@ -25,9 +25,10 @@ struct sbfd_slots {
 static struct sbfd_slots *slots_pin(unsigned long addr,
 				    struct netlink_ext_ack *extack)
 {
-	struct sbfd_slots *slots = kvmalloc(sizeof(*slots), GFP_KERNEL_ACCOUNT);
+	struct sbfd_slots *slots;
 	int pinned, err;
 
+	slots = kvmalloc(sizeof(*slots), GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
 	if (!slots)
 		return ERR_PTR(-ENOMEM);
 
