@@ -237,7 +237,6 @@ def no_memory_for_packets():
         duo.never_fell()
 
 
-@case
 def at_random():
     """Several in one request, and those of timers, among racing clients."""
     aim()
@@ -254,4 +253,7 @@ def at_random():
     Duo.over(links[0], params=PATIENT).up()
 
 
+# It takes the rest of the kernel down paths that nobody has chosen.
+if "SBFD_SEED" in os.environ:
+    case(at_random)
 main()

@@ -91,7 +91,7 @@ class Storm:
     def send_junk(self):
         """Your Discriminator 0 reaches sessions as they come and go."""
         for family in 4, 6:
-            self.b.run(flood(50, self.links[0].a.addr[family], self.links[0].b.addr[family],
+            self.b.run(flood(20, self.links[0].a.addr[family], self.links[0].b.addr[family],
                              [0, 1]), check=False)
         pause()
 

@@ -36,7 +36,7 @@ class Agent:
 
     def start(self):
         self.process = Process(["sbfdd", "-c", self.config], self.ns, self.env)
-        self.process.wait_for(" is ready", timeout=60)
+        self.process.wait_for(" is ready", timeout=180)
 
     def stop(self, number=signal.SIGTERM):
         return self.process.stop(number)

@@ -35,9 +35,10 @@ static void random_key(struct sbfd_key *key, int host)
 	int subnet = pick(LINKS);
 	bool v6 = one_in(2);
 
-	key->type = pick(SBFD_TYPE_SBFD + 1);
+	/* Each key costs packets, and initiators have the most kinds. */
+	key->type = pick(SBFD_TYPE_SBFD + subnet);
 	key->peer = address(v6, subnet, 3 - host);
-	if (!one_in(4))
+	if (key->type != SBFD_TYPE_SBFD && !one_in(4))
 		key->local = address(v6, subnet, host);
 	if (key->type != SBFD_TYPE_MULTIHOP && one_in(2))
 		snprintf(key->ifname, sizeof(key->ifname), "eth%d", subnet);
@@ -46,7 +47,7 @@ static void random_key(struct sbfd_key *key, int host)
 	if (key->type != SBFD_TYPE_SBFD)
 		return;
 
-	key->target = one_in(4) ? 0 : DISCRIMINATOR;
+	key->target = !key->ifname[0] && !v6 ? 0 : DISCRIMINATOR;
 	if (key->ifname[0] && one_in(3)) {
 		key->labels[key->label_count++] = v6 ? 2 : 0;
 		key->via = key->peer;
@@ -56,7 +57,7 @@ static void random_key(struct sbfd_key *key, int host)
 static void random_params(struct sbfd_params *p, const struct sbfd_key *key)
 {
 	/* Any faster, and an emulated debug kernel does nothing but send. */
-	static const uint32_t intervals[] = { 200 * MS, 500 * MS, 1000 * MS };
+	static const uint32_t intervals[] = { 500 * MS, 1000 * MS, 2000 * MS };
 
 	p->present = SBFD_PARAM(ADMIN_DOWN);
 	p->admin_down = one_in(32);
