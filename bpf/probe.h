@@ -6,7 +6,9 @@
 #include "path.h"
 
 /* Outcomes besides those of enum reflect_verdict */
-#define PROBE_UNDECIDED REFLECT_VERDICTS
+#define PROBE_UNDECIDED \
+	REFLECT_VERDICTS /* ours, but with no way back from here */
+#define PROBE_UNVERIFIED (REFLECT_VERDICTS + 1) /* its digest or its checksum */
 
 /* Actions besides those of enum xdp_action, for the entry point to follow up */
 #define ACTION_STRAY 16
@@ -81,8 +83,6 @@ static __always_inline __u32 probe_answer(struct xdp_md *ctx, struct frame *f,
 
 	if (checksum == INET_CHECK_BAD)
 		return REFLECT_BAD_CHECKSUM;
-	if (checksum < 0)
-		return PROBE_UNDECIDED;
 	verdict = probe_judge(
 		f, path,
 		reflect_discr_find(&reflector,
@@ -90,9 +90,9 @@ static __always_inline __u32 probe_answer(struct xdp_md *ctx, struct frame *f,
 		&reply);
 	if (verdict != REFLECT_REPLY)
 		return verdict;
-	if (f->l4->bfd.state_flags & BFD_F_AUTH ||
+	if (checksum < 0 || f->l4->bfd.state_flags & BFD_F_AUTH ||
 	    (!MAY_RESIZE && f->end > (void *)(f->l4 + 1)))
-		return PROBE_UNDECIDED;
+		return PROBE_UNVERIFIED;
 	if (path_kind(path) != PATH_DIRECT)
 		return path_kind(path) == PATH_MARTIAN ? REFLECT_MARTIAN :
 							 PROBE_UNDECIDED;
@@ -259,7 +259,8 @@ static __always_inline int stray_input(struct xdp_md *ctx, struct frame *f,
 	if (f->l4->udp.dest != bpf_htons(BFD_PORT_SBFD))
 		return XDP_PASS;
 	port = frame_port(ctx, f, e->tags);
-	if (!port)
+	if (!port || (label_len && !e->label_expired &&
+		      port->flags & XDP_PORT_NO_LABELS))
 		return XDP_PASS;
 	key = probe_key(ctx, f, e->tags);
 	lsp_end = inet_is_lsp_end(frame_dst(f), f->v6);
@@ -310,10 +311,6 @@ static __always_inline int echo_input(struct xdp_md *ctx, struct frame *f,
 	    !(path_grants(&path) & REFLECT_MAY_PROBE) ||
 	    mac_load(f->eth->h_source) != (path.far & PATH_MAC))
 		return XDP_PASS;
-	if (rate_exceeded(key.remote)) {
-		count(verdicts[REFLECT_RATE_LIMITED]);
-		return XDP_DROP;
-	}
 
 	mac_store(f->eth->h_dest, path.far);
 	mac_store(f->eth->h_source, path.near);

@@ -230,6 +230,11 @@ def cached_path_follows_changes(family):
         b.b.ns.run(f"ip -{family} {what % 'del'}")
         b.answered(frame)
 
+    for selector in "dsfield 0x10", f"dport {SPORT}":
+        b.b.ns.run(f"ip -{family} rule add {selector} prohibit")
+        eq(b.exchange(b.frame(family, src=far, tos=0x10))[0], [], selector)
+        b.b.ns.run(f"ip -{family} rule del {selector} prohibit")
+
     ip(f"neigh replace {near} lladdr 02:00:00:00:00:77 dev eth0")
     eq(b.answered(frame).data[:6].hex(), "020000000077")
 
@@ -363,6 +368,10 @@ def time_exceeded(b):
 @case(xdp=PATHS)
 def ttl_expiry(xdp):
     b = Bench(xdp)
+    for end in b.a, b.b:
+        end.ns.ip("link set eth0 mtu 2000")
+    b.b.ns.sysctl("net.ipv4.icmp_ratelimit", 0)
+    b.b.ns.sysctl("net.ipv6.icmp.ratelimit", 0)
     for family in FAMILIES:
         beyond = {"dst": BEYOND[family], "ttl": 1}
         labelled = {"dst": LSP_END[family], "labels": [(99, 1), (98, 255)]}
@@ -373,6 +382,8 @@ def ttl_expiry(xdp):
         b.ignored(b.frame(family, bfd.probe(1), **labelled),
                   b.frame(family, bfd.probe(1), **beyond))
         wait_until(lambda: time_exceeded(b), "the kernel's usual error")
+        b.ignored(b.frame(family, bytes(bfd.probe(1)) + bytes(1900), **beyond))
+        wait_until(lambda: time_exceeded(b), "the error for a long probe")
 
         # Nor is there an error when XDP has to hand the probe over.
         b.b.ns.ip(f"neigh del {b.a.addr[family]} dev eth0")
@@ -465,6 +476,11 @@ def echo(xdp):
         eq(back.data, ethernet(*reversed(b.macs),
                                datagram(own, own, ttl=254, **how)))
         b.ignored(b.frame(family, **how))
+
+    # The kernel would forward them, and a neighbour's session depends on it.
+    b.agent.ctl("reflector set rate-limit 1")
+    b.exchange(*[b.frame(4, dst=b.a.ip4, **how)] * 20)
+    b.capture.wait(20, dport=bfd.ECHO_PORT, outgoing=False)
 
 
 main()

@@ -244,6 +244,17 @@ def routes_are_followed_without_the_agent():
 
 
 @case
+def change_hidden_by_a_flood_of_routes():
+    b = Bench()
+    b.agent.process.signal(signal.SIGSTOP)
+    b.b.ns.ip(*(f"route add blackhole 100.64.{n >> 8}.{n & 255}"
+                for n in range(8000)), "addr add 203.0.113.1/32 dev lo")
+    b.agent.process.signal(signal.SIGCONT)
+    wait_until(lambda: b.exchange(b.frame(4, dst="203.0.113.1"))[1] ==
+               {"xdp replies": 1}, "XDP to learn of the address")
+
+
+@case
 def pins_and_purge():
     b = Bench(start=False)
     pins = f"{b.agent.run_dir}/bpf"

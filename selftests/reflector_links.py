@@ -59,6 +59,7 @@ def vlans(xdp):
     assert "VLAN offload" in b.agent.json("interface show")[0]["note"]
     b.a.ns.run("ethtool -K eth0 txvlan off tx-vlan-stag-hw-insert off")
     eq(paths(), dict.fromkeys(stack, "xdp replies"), "without offload")
+    b.accept_labels("v40")
 
     for family in FAMILIES:
         b.answered(probe_on(b, 40, family, dst=LSP_END[family],
@@ -202,6 +203,10 @@ def label_that_ends_here(xdp):
                            outgoing=False)
     b.b.ns.run("ip -M route del 100")
     b.ignored(frame(4, 100))
+
+    # The kernel now drops all that comes by the LSP, so it must not seem alive.
+    b.b.ns.sysctl("net.mpls.conf.eth0.input", 0)
+    b.ignored(frame(4, 300), frame(4, 0), frame(6, 2))
 
 
 main()

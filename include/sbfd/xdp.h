@@ -50,6 +50,7 @@ struct xdp_port_key {
 #define XDP_PORT_GENERIC 0x01 /* the program runs on an skb */
 #define XDP_PORT_BRIDGED 0x02 /* a next hop may be behind another port */
 #define XDP_PORT_RULED 0x04 /* ip rules tell forwarding from our own output */
+#define XDP_PORT_NO_LABELS 0x08 /* the kernel would pop none here */
 
 /* The interface with which such a frame enters IP */
 struct xdp_port {

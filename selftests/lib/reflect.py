@@ -142,7 +142,12 @@ class Bench:
                   for address in (a.ip4, a.ip6, a.link_local)),
                 f"route add 192.0.2.0/24 via {a.ip4}",
                 f"route add 2001:db8:f::/64 via {a.ip6}")
+        self.accept_labels(b.dev)
         self.use(a.dev)
+
+    def accept_labels(self, dev):
+        if os.path.isdir("/proc/sys/net/mpls"):
+            self.b.ns.sysctl(f"net.mpls.conf.{dev}.input", 1)
 
     def use(self, dev):
         """Send and listen on another of a's interfaces."""

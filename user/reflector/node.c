@@ -9,8 +9,11 @@
 #include <linux/fib_rules.h>
 #include <linux/if_bonding.h>
 #include <linux/if_bridge.h>
+#include <linux/netconf.h>
 
 #define DUMP_TRIES 8
+#define LOOPBACK_IFINDEX 1
+#define RULE_DSCP 25 /* FRA_DSCP, from Linux 6.12 */
 
 /* For labels, and for links, which begin with their index */
 static int u32_compare(const void *a, const void *b)
@@ -198,15 +201,29 @@ static void on_addr(const struct nlmsghdr *nlh, void *arg)
 
 static void on_rule(const struct nlmsghdr *nlh, void *node)
 {
-	const struct nlattr *tb[FRA_MAX + 1];
-	struct link *link;
+	const struct fib_rule_hdr *rule = mnl_nlmsg_get_payload(nlh);
+	const struct nlattr *tb[RULE_DSCP + 1];
+	struct link *link = NULL;
 
-	rtnl_parse(nlh, sizeof(struct fib_rule_hdr), tb, FRA_MAX);
-	if (!tb[FRA_IIFNAME])
-		return;
-	link = node_link_named(node, mnl_attr_get_str(tb[FRA_IIFNAME]));
+	rtnl_parse(nlh, sizeof(*rule), tb, RULE_DSCP);
+	/* XDP keeps one path for two addresses, whatever the DSCP and port. */
+	if (tb[FRA_IIFNAME])
+		link = node_link_named(node, mnl_attr_get_str(tb[FRA_IIFNAME]));
+	else if (rule->tos || tb[RULE_DSCP] || tb[FRA_DPORT_RANGE])
+		link = node_link(node, LOOPBACK_IFINDEX);
 	if (link)
 		link->ruled = true;
+}
+
+static void on_mpls_conf(const struct nlmsghdr *nlh, void *node)
+{
+	const struct nlattr *tb[NETCONFA_MAX + 1];
+	struct link *link;
+
+	rtnl_parse(nlh, sizeof(struct netconfmsg), tb, NETCONFA_MAX);
+	link = node_link(node, rtnl_uint(tb[NETCONFA_IFINDEX]));
+	if (link && tb[NETCONFA_INPUT])
+		link->refuses_labels = !rtnl_uint(tb[NETCONFA_INPUT]);
 }
 
 /* A label ends here if it is popped into the loopback interface. */
@@ -239,6 +256,7 @@ static int dump_links(struct node *node, struct rtnl *nl)
 
 static int dump_all(struct node *node, struct rtnl *nl)
 {
+	struct netconfmsg *conf;
 	struct rtmsg *rtm;
 	int err;
 
@@ -258,6 +276,11 @@ static int dump_all(struct node *node, struct rtnl *nl)
 	/* Asked for a family it lacks, the kernel dumps every route it has. */
 	if (access("/proc/sys/net/mpls", F_OK))
 		return 0;
+	conf = rtnl_start(nl, RTM_GETNETCONF, NLM_F_DUMP, sizeof(*conf));
+	conf->ncm_family = AF_MPLS;
+	err = rtnl_talk(nl, on_mpls_conf, node);
+	if (err)
+		return err;
 	rtm = rtnl_start(nl, RTM_GETROUTE, NLM_F_DUMP, sizeof(*rtm));
 	rtm->rtm_family = AF_MPLS;
 	err = rtnl_talk(nl, on_label, node);

@@ -39,7 +39,8 @@ struct link {
 	bool loopback;
 	bool blocked; /* a member that its bond or bridge does not listen to */
 	bool filters_vlans;
-	bool ruled; /* named by "ip rule ... iif" */
+	bool ruled; /* by an ip rule that XDP cannot apply; on lo, for all */
+	bool refuses_labels; /* the kernel has MPLS, but not on this link */
 	struct inet_addr source[2]; /* its first global IPv4 and IPv6 address */
 };
 

@@ -118,6 +118,8 @@ static void walk_from(struct walk *w, const struct link *link, bool all_ruled)
 		.vrf = vrf,
 		.flags = all_ruled || link->ruled ? XDP_PORT_RULED : 0,
 	};
+	if (link->refuses_labels)
+		w->top.flags |= XDP_PORT_NO_LABELS;
 	memcpy(w->top.mac, link->mac, sizeof(link->mac));
 	/* Even if IP gets nothing from it, its frames must not pass for others. */
 	descend(w, link, 0, 0, 0, !link->up || (master && !vrf));

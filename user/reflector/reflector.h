@@ -43,6 +43,7 @@ struct reflector {
 	struct mnl_socket *monitor;
 	struct event *monitor_event;
 	struct event *retry;
+	bool overrun; /* events were lost, and more may yet be */
 
 	struct xdp *xdp;
 	struct text xdp_error; /* why it could not be loaded */

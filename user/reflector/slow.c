@@ -112,6 +112,8 @@ static bool stray_receive(struct listener *l)
 	if (from.sll_pkttype != PACKET_HOST || !link || link->loopback ||
 	    !stray_parse(&p, node, l->id, data, len))
 		return true;
+	if (p.labelled && !p.expired && link->refuses_labels)
+		return true;
 	p.ifindex = link->ifindex;
 	udp = listener_find(l->r, p.v6 ? AF_INET6 : AF_INET,
 			    node_vrf(node, p.ifindex));

@@ -5,6 +5,7 @@
 #include "reflector/reflector.h"
 
 #define EVENT_BUFFER 32768
+#define EVENT_QUEUE (1 << 20)
 /* Routes can come by the million, and the loop has other work. */
 #define EVENT_BATCH 256
 
@@ -25,24 +26,16 @@ static enum change change_of(const struct nlmsghdr *nlh)
 							CHANGE_PATHS;
 	case RTM_NEWROUTE:
 	case RTM_DELROUTE:
+	case RTM_NEWNETCONF:
+	case RTM_DELNETCONF:
 		return msg->rtgen_family == AF_MPLS ? CHANGE_NODE :
 						      CHANGE_PATHS;
 	case RTM_NEWNEXTHOP:
 	case RTM_DELNEXTHOP:
-	case RTM_NEWNETCONF:
-	case RTM_DELNETCONF:
 		return CHANGE_PATHS;
 	default:
 		return CHANGE_NODE;
 	}
-}
-
-static void on_retry(evutil_socket_t fd, short what, void *r)
-{
-	struct text error;
-
-	/* Whoever made the change that first failed has been told why. */
-	watch_refresh(r, &error);
 }
 
 static void on_events(evutil_socket_t fd, short what, void *arg)
@@ -56,27 +49,49 @@ static void on_events(evutil_socket_t fd, short what, void *arg)
 		int len = mnl_socket_recvfrom(r->monitor, buf, sizeof(buf));
 		const struct nlmsghdr *nlh = (const void *)buf;
 
-		if (len < 0 && errno == EAGAIN)
+		if (len < 0 && errno == EAGAIN) {
+			if (r->overrun)
+				change = CHANGE_NODE;
+			r->overrun = false;
 			break;
-		if (len < 0) /* an overrun: anything may have happened */
-			change = CHANGE_NODE;
+		}
+		r->overrun |= len < 0;
 		for (; mnl_nlmsg_ok(nlh, len); nlh = mnl_nlmsg_next(nlh, &len))
 			if (change_of(nlh) > change)
 				change = change_of(nlh);
 	}
-	if (change != CHANGE_NONE)
+	/* After an overrun the kernel drops events in silence until the queue is
+	 * empty, so only a snapshot taken from then on misses nothing.
+	 */
+	if (r->overrun)
+		event_add(r->retry, &(struct timeval){});
+	if (change != CHANGE_NONE || r->overrun)
 		xdp_flush(r);
 	if (change == CHANGE_NODE && watch_refresh(r, &error))
 		log_warn("%s", error.s);
 }
 
+static void on_retry(evutil_socket_t fd, short what, void *arg)
+{
+	struct reflector *r = arg;
+	struct text error;
+
+	if (r->overrun)
+		on_events(fd, what, r);
+	else /* Whoever made the change that first failed has been told why. */
+		watch_refresh(r, &error);
+}
+
 static int watch_start(struct reflector *r)
 {
 	static const int groups[] = {
-		RTNLGRP_LINK,	    RTNLGRP_NEIGH,	  RTNLGRP_NEXTHOP,
-		RTNLGRP_MPLS_ROUTE, RTNLGRP_IPV4_IFADDR,  RTNLGRP_IPV6_IFADDR,
-		RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE,	  RTNLGRP_IPV4_RULE,
-		RTNLGRP_IPV6_RULE,  RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV6_NETCONF,
+		RTNLGRP_LINK,	      RTNLGRP_NEIGH,
+		RTNLGRP_NEXTHOP,      RTNLGRP_MPLS_ROUTE,
+		RTNLGRP_IPV4_IFADDR,  RTNLGRP_IPV6_IFADDR,
+		RTNLGRP_IPV4_ROUTE,   RTNLGRP_IPV6_ROUTE,
+		RTNLGRP_IPV4_RULE,    RTNLGRP_IPV6_RULE,
+		RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV6_NETCONF,
+		RTNLGRP_MPLS_NETCONF,
 	};
 	struct event_base *base = agent_base(r->agent);
 	struct mnl_socket *nl;
@@ -85,6 +100,8 @@ static int watch_start(struct reflector *r)
 	nl = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | SOCK_NONBLOCK);
 	if (!nl)
 		return -1;
+	setsockopt(mnl_socket_get_fd(nl), SOL_SOCKET, SO_RCVBUFFORCE,
+		   &(int){ EVENT_QUEUE }, sizeof(int));
 	err = mnl_socket_bind(nl, 0, MNL_SOCKET_AUTOPID);
 	for (size_t i = 0; !err && i < ARRAY_SIZE(groups); i++)
 		err = mnl_socket_setsockopt(nl, NETLINK_ADD_MEMBERSHIP,
@@ -109,6 +126,7 @@ void watch_stop(struct reflector *r)
 	event_free(r->retry);
 	mnl_socket_close(r->monitor);
 	r->monitor = NULL;
+	r->overrun = false;
 }
 
 static int snapshot(struct reflector *r, struct text *error)
