@@ -19,20 +19,6 @@ from lib.system import write
 
 ECHO = {**STEADY, "echo_tx": 100 * MS, "echo_rx": 100 * MS}
 
-HOG = """
-import os, socket, time
-sock = socket.socket(type=socket.SOCK_DGRAM)
-sock.bind(("127.0.0.1", 0))
-sock.setsockopt(socket.SOL_UDP, 103, 1)  # UDP_SEGMENT
-time.sleep(2)
-os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(50))
-end = time.monotonic() + 7
-for _ in range(50):
-    sock.sendto(bytes(64), sock.getsockname())
-while time.monotonic() < end:
-    pass
-"""
-
 
 def reloader():
     """A function that loads the module again; it is called at the end too."""
@@ -132,22 +118,26 @@ def agent_stopped_and_every_cpu_busy():
 def real_time_tasks_on_every_cpu():
     """Before Linux 6.5 they can starve ksoftirqd, and with it all softirqs."""
     link = Link(Netns("a"), Netns("b"))
-    params = {"tx": 20_000, "rx": 20_000, "multiplier": 200}
-    ends = [Family(end.ns).add(peer=other.addr[family], params=params)
-            for end, other in ((link.a, link.b), (link.b, link.a)) for family in (4, 6)]
-    wait_until(lambda: all(s["detect-time"] == 4 * SECOND for s in ends), "the sessions")
+    # Enough of them that a round of softirqs overruns, and so wakes ksoftirqd
+    near, far = Family(link.a.ns), Family(link.b.ns)
+    link.a.ns.ip("route add local 10.1.0.0/24 dev lo", f"route add 10.2.0.0/24 via {link.b.ip4}")
+    link.b.ns.ip("route add local 10.2.0.0/24 dev lo", f"route add 10.1.0.0/24 via {link.a.ip4}")
+    ends = [family.add(type="multihop", local=f"10.{ours}.0.{n}", peer=f"10.{theirs}.0.{n}",
+                       params={"tx": 50 * MS, "rx": 50 * MS, "multiplier": 80})
+            for n in range(1, 51) for family, ours, theirs in ((near, 1, 2), (far, 2, 1))]
+    for session in ends:
+        wait_until(lambda: session["detect-time"] == 4 * SECOND, "the timers to be agreed")
 
     throttle = "/proc/sys/kernel/sched_rt_runtime_us"
     with open(throttle) as file:
         defer(write, throttle, file.read())
     write(throttle, "-1")
-    # Each wakes ksoftirqd, by raising a softirq as a task, and then holds its CPU.
-    hogs = [Process(["taskset", "-c", cpu, "/usr/bin/python3", "-c", HOG], link.a.ns)
-            for cpu in range(os.cpu_count())]
-    for hog in hogs:
-        eq(hog.wait(timeout=120), 0, "exit status")
+    run("stress-ng --cpu 0 --sched fifo --sched-prio 50 --timeout 10 --temp-path /var/tmp")
     for session in ends:
         session.never_fell()
+        # Two ends that stall together excuse each other; a real peer would not.
+        gap = session["stats"]["max-gap"] / 1000
+        assert gap < 4 * SECOND, f"a silence of {gap} us"
 
 
 main()
