@@ -17,7 +17,7 @@ NATIVE_PROGS += metrics.py prompt.py docs.py package_build.py
 MODULE_PROGS :=
 MODULE_PROGS += interop.py
 MODULE_PROGS += interop_auth.py
-MODULE_PROGS += reflector_slots.py
+MODULE_PROGS += reflector_slots.py sharing.py
 MODULE_PROGS += rfc5880.py rfc5881.py sequence.py initiator.py fastpath.py
 MODULE_PROGS += topology.py teardown.py netlink.py owners.py scale.py
 MODULE_PROGS += garbage.py races.py
@@ -34,7 +34,7 @@ GUEST_PROGS += benchmark_sessions.py
 GUEST_PROGS += bgpls_mesh.py
 GUEST_PROGS += reflector_links.py
 GUEST_PROGS += floods.py privilege.py restarts.py
-GUEST_PROGS += watching.py
+GUEST_PROGS += watching.py package_install.py
 
 # Of all those, the ones to start first.
 LONG_PROGS := faults.py frr.py ospf_networks.py ospf_strict.py races.py topology.py

@@ -46,7 +46,7 @@ class Router:
     def __init__(self, ns):
         self.ns = ns
         work = scratch()
-        self.root = f"{work}/root"
+        self.root, self.upper = f"{work}/root", f"{work}/upper"
         for name in "root", "upper", "work":
             os.mkdir(f"{work}/{name}")
         run(f"mount -t overlay -o lowerdir=/,upperdir={work}/upper,"
@@ -93,7 +93,10 @@ class Router:
     def forget_files(self):
         """Each dpkg would spend half a minute on the lists of the host's files."""
         info = "/var/lib/dpkg/info"
-        linux.tmpfs(self.root + info)
+        linux.tmpfs(f"{self.root}/var/lib/dpkg")
+        shutil.copytree("/var/lib/dpkg", f"{self.root}/var/lib/dpkg", dirs_exist_ok=True,
+                        ignore=shutil.ignore_patterns("info", "alternatives", "*-old"))
+        os.mkdir(self.root + info)
         for name in os.listdir(info):
             if name in ("format", "base-files.list"):
                 shutil.copy(f"{info}/{name}", self.root + info)
@@ -215,17 +218,18 @@ def install_run_upgrade_purge():
     # A purge leaves no program, no session and no file.
     shutil.copy(f"{router.root}/usr/bin/sbfdctl", f"{router.root}/usr/bin/kept")
     router.run("dpkg --force-unsafe-io -P " + " ".join(debs.NAMES))
+    eq(run(f"env -C {router.upper} find etc usr var/lib -name *sbfd* ! -type c").stdout, "")
+    assert not os.path.exists(f"{router.inside}/run/sbfd")
     os.rename(f"{router.root}/usr/bin/kept", f"{router.root}/usr/bin/sbfdctl")
     eq(xdp_program(router.ns), None)
-    eq((router.json("session show"), session()["admin"]), ([], True))
-    eq(run(f"find {router.root}/../upper {router.inside}/run/ -name *sbfd* "
-           "! -type c ! -name sbfdctl").stdout, "")
+    eq(router.json("session show"), [])
+    eq(session()["last-down-diag"], "neighbor-down")
 
     # As under Secure Boot: this kernel does not know the key of DKMS.
     run("rmmod sbfd")
     write("/sys/module/module/parameters/sig_enforce", "1")
     shutil.copy(glob.glob(f"{debs.BUILT}/{RELEASE}/*/module/sbfd.ko*")[0],
-                f"{router.root}/lib/modules/{RELEASE}")
+                f"{router.root}/lib/modules/{RELEASE}/kernel")
     router.run("depmod")
     assert "mokutil --import" in router.run("sbfdctl session show", check=False).stderr
     assert not loaded()
