@@ -32,6 +32,8 @@ interface eth0
 discriminator 456
 session peer 10.0.0.1 {TIMERS}
 metrics
+ospf eth0 strict
+frr /run/frr/bfdd_dplane.sock
 """
 BOOT = """
 mount --rbind /dev dev; mount -t proc proc proc
@@ -165,6 +167,7 @@ def install_run_upgrade_purge():
     for online in glob.glob("/sys/devices/system/cpu/cpu[1-9]*/online"):
         write(online, "0")
     run("rmmod sbfd")
+    run("modprobe -a nft_queue nfnetlink_queue")
     link = Link(Netns("peer"), Netns("router", forwarding=True))
     router = Router(link.b.ns)
 
@@ -178,6 +181,7 @@ def install_run_upgrade_purge():
         return json.loads(peer("session show"))[0]
 
     # With no module, the service reflects and says what is missing.
+    router.run("install -d -o frr /run/frr")
     router.install(debs.DIR, "sbfd", "libsbfd0", "libsbfd-dev")
     eq(router.unit("ActiveState"), "active")
     with open(f"{router.root}/etc/sbfd/sbfd.conf", "a", encoding="utf-8") as file:
@@ -187,6 +191,10 @@ def install_run_upgrade_purge():
     assert samples(page(router.ns))['reflector_replies_total{path="xdp"}']
     wait_until(lambda: f"install sbfd-dkms and linux-headers-{RELEASE}" in
                router.journal(), "advice")
+
+    # The sandbox lets the gate and FRR's data plane start.
+    stats = router.json("stats")
+    assert "ospf" in stats and stats["frr"]["listening"], stats
 
     # The first request loads the module, and the agent notices.
     router.install_module()
