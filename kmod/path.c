@@ -116,7 +116,10 @@ int sbfd_path_resolve(struct sbfd_session *s, struct sbfd_tx *tx,
 	int genid = sbfd_genid(s);
 	int err = 0;
 
-	if (path->resolved && tx->up)
+	/* A source taken while Up may be a stopgap, between two addresses. */
+	if (!tx->up)
+		path->on_trial = true;
+	else if (path->resolved && path->on_trial)
 		path->proven = true;
 	if (path->resolved && !tx->reroute && path->genid == genid &&
 	    (!path->dst || dst_check(path->dst, path->cookie)))
@@ -151,6 +154,7 @@ int sbfd_path_resolve(struct sbfd_session *s, struct sbfd_tx *tx,
 		path->source = source;
 		spin_unlock_bh(&s->lock);
 		path->proven = false;
+		path->on_trial = !tx->up;
 	}
 	path->resolved = true;
 	return 0;

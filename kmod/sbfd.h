@@ -102,7 +102,8 @@ struct sbfd_path {
 	int genid;
 	union sbfd_addr source; /* written under the session's lock */
 	bool resolved;
-	bool proven; /* the session has been Up with this source */
+	bool on_trial; /* this source has been sent from while not Up */
+	bool proven; /* and the session then came Up */
 	unsigned long packets;
 	unsigned long errors;
 	unsigned long echoes;

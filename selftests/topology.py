@@ -159,8 +159,10 @@ def secondary_address(family):
 def source_address_is_replaced(family):
     w = Wire(family).up()
     new, length = {4: ("10.0.0.7", 24), 6: ("2001:db8:1::7", 64)}[family]
-    w.link.a.ns.ip(f"addr del {w.ours}/{length} dev eth0",
-                   f"addr add {new}/{length} dev eth0 nodad")
+    w.link.a.ns.ip(f"addr del {w.ours}/{length} dev eth0")
+    if family == 6:
+        w.peer.expect(src=w.link.a.link_local)
+    w.link.a.ns.ip(f"addr add {new}/{length} dev eth0 nodad")
     has(w.peer.expect(src=new), state=bfd.UP)
     has(w.session.get(), source=new)
 
