@@ -51,17 +51,6 @@ static int key_file_line(struct words *w, void *arg)
 		w, "expected \"key ID ascii|hex SECRET\" or \"send-id ID\"");
 }
 
-static int key_file_parse(struct words *w, struct draft *draft)
-{
-	struct words file = { .file = words_next(w, "a path"), .secret = true };
-
-	if (!file.file)
-		return -1;
-	if (words_read_file(&file, key_file_line, draft))
-		return words_fail(w, "%s", file.error);
-	return 0;
-}
-
 int words_keychain(struct words *w, struct bfd_keychain *chain)
 {
 	const char *types[SBFD_AUTH_TYPE_METICULOUS_SHA1 + 1];
@@ -81,7 +70,7 @@ int words_keychain(struct words *w, struct bfd_keychain *chain)
 		if (words_match(w, "key"))
 			err = key_parse(w, chain);
 		else if (words_match(w, "key-file"))
-			err = key_file_parse(w, &draft);
+			err = words_key_file(w, key_file_line, &draft);
 		else if (words_match(w, "send-id"))
 			err = send_id_parse(w, &draft);
 		else

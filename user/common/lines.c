@@ -158,3 +158,14 @@ int words_read_file(struct words *w, words_line_fn *fn, void *arg)
 	fclose(stream);
 	return err;
 }
+
+int words_key_file(struct words *w, words_line_fn *fn, void *arg)
+{
+	struct words file = { .file = words_next(w, "a path"), .secret = true };
+
+	if (!file.file)
+		return -1;
+	if (words_read_file(&file, fn, arg))
+		return words_fail(w, "%s", file.error);
+	return 0;
+}

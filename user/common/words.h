@@ -103,6 +103,8 @@ typedef int words_line_fn(struct words *w, void *arg);
 int words_read_stream(struct words *w, FILE *stream, words_line_fn *fn,
 		      void *arg);
 int words_read_file(struct words *w, words_line_fn *fn, void *arg);
+/* Reads the file that the next word names, whose errors show no word of it. */
+int words_key_file(struct words *w, words_line_fn *fn, void *arg);
 /* Calls @fn for a command from the prompt, where an option may be shortened. If
  * words_unknown() meets the start of just one keyword that words_match() had
  * tried there, @fn is called again with that spelt out. So @fn must not act

@@ -49,17 +49,6 @@ static int key_file_line(struct words *w, void *draft)
 	return key_parse(w, draft);
 }
 
-static int key_file_parse(struct words *w, struct draft *draft)
-{
-	struct words file = { .file = words_next(w, "a path"), .secret = true };
-
-	if (!file.file)
-		return -1;
-	if (words_read_file(&file, key_file_line, draft))
-		return words_fail(w, "%s", file.error);
-	return 0;
-}
-
 /* There is no send-id: the routing daemon chooses the key of each packet. */
 static int auth_parse(struct words *w, struct ospf_keys *keys)
 {
@@ -78,7 +67,7 @@ static int auth_parse(struct words *w, struct ospf_keys *keys)
 		if (words_match(w, "key"))
 			err = key_parse(w, &draft);
 		else if (words_match(w, "key-file"))
-			err = key_file_parse(w, &draft);
+			err = words_key_file(w, key_file_line, &draft);
 		else
 			break;
 	}
