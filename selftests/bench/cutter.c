@@ -122,6 +122,7 @@ int main(int argc, char **argv)
 	if (connect(p.tx, (struct sockaddr *)&to, sizeof(to)))
 		err(1, "%s", argv[2]);
 
+	setlinebuf(stdout);
 	for (long cuts = strtol(argv[4], NULL, 10); cuts > 0; cuts--) {
 		come_up(&p);
 		printf("%lld\n", (long long)await_down(&p));

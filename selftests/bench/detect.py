@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
 """How promptly a failure is seen, and how rarely one is imagined."""
 
+import contextlib
 import json
+import socket
 import time
 
 from lib import Failure, run
@@ -9,6 +11,8 @@ from lib import Failure, run
 from . import engines
 from .engines import BirdBfd, FrrBfd, Sbfd
 from .report import main, program, rounded, size, tail, trial
+
+SO_TIMESTAMPNS = 35
 
 ENGINES = Sbfd, BirdBfd, FrrBfd
 
@@ -20,15 +24,20 @@ LOADS = {
 
 
 def lateness_of(engine, others):
-    """The other sessions run at 1 s x 3, which FRR can just keep up."""
+    """The other sessions run at 1 s x 3. An engine that cannot keep up gets as
+    far as it can in the time, and is not asked, as it may be too busy to answer.
+    """
     link = engines.network()
-    Sbfd(link.b, engines.sessions(others, 1_000_000, far=True))
-    near = engine(link.a, engines.cut_session(link, 10_000) +
-                  engines.sessions(others, 1_000_000))
-    near.wait_up(others)
-    cuts = link.b.ns.run(engines.cutter(link, 10_000, size(200, 2)), timeout=900)
+    far = Sbfd(link.b, engines.sessions(others, 1_000_000, far=True))
+    engine(link.a, engines.cut_session(link, 10_000) + engines.sessions(others, 1_000_000))
+    with contextlib.suppress(Failure):
+        far.wait_up(others, timeout=30)
+    result = {"others_up": far.up()}
+    cuts = link.b.ns.run(["timeout", size(45, 100), *engines.cutter(link, 10_000, size(200, 2))],
+                         check=False)
     late = [int(line) / 1000 for line in cuts.stdout.split()]
-    return {"cuts": len(late), "early": sum(us < 0 for us in late), "late_us": tail(late)}
+    result.update(cuts=len(late), early=sum(us < 0 for us in late))
+    return {**result, "late_us": tail(late)} if late else result
 
 
 def lateness():
@@ -39,15 +48,18 @@ def lateness():
             with trial(f"cutting {engine.name} beside {others} other sessions"):
                 rows[engine.name] = lateness_of(engine, others)
         for peer in ENGINES[1:]:
-            rows["sbfd"][f"p99_ratio_to_{peer.name}"] = rounded(
-                rows["sbfd"]["late_us"]["p99"] / rows[peer.name]["late_us"]["p99"])
+            if rows[peer.name]["cuts"]:
+                rows["sbfd"][f"p99_ratio_to_{peer.name}"] = rounded(
+                    rows["sbfd"]["late_us"]["p99"] / rows[peer.name]["late_us"]["p99"])
     return {"lateness_at_10ms": results}
 
 
 def watch(pairs, count, seconds, stress=None):
     """What the far ends capture, all at once and so under the same load."""
     for _, near in pairs:
-        near.wait_up(size(count, 1))
+        # One that has not recovered from the last load is watched all the same.
+        with contextlib.suppress(Failure):
+            near.wait_up(size(count, 1), timeout=size(15, 120))
     watchers = [link.b.ns.spawn([program("watcher"), link.b.dev, seconds]) for link, _ in pairs]
     for watcher in watchers:
         watcher.wait_for("watching")
@@ -88,4 +100,8 @@ def fastest():
 
 
 if __name__ == "__main__":
-    main(lateness, stress, fastest)
+    # The first socket to want time stamps patches the kernel's receive path, which
+    # under traffic can crash QEMU 7.2. So have one throughout.
+    with socket.socket(type=socket.SOCK_DGRAM) as stamped:
+        stamped.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        main(lateness, stress, fastest)

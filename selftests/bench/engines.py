@@ -119,7 +119,8 @@ class FrrBfd(Engine):
 
     def states(self):
         counters = self.frr.json("bfdd", "show bfd peers counters")
-        return {s["peer"]: (s["session-up"] > s["session-down"], s["session-down"])
+        status = self.frr.bfd_sessions()
+        return {s["peer"]: (status[s["peer"]]["status"] == "up", s["session-down"])
                 for s in counters}
 
 

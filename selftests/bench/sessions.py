@@ -10,7 +10,7 @@ from .engines import BirdBfd, FrrBfd, Sbfd, SbfdXdp
 from .report import busy_seconds, main, ratios, rounded, size, spread, trial
 
 ROUNDS = size(3, 1)
-SECONDS = size(8, 1)
+SECONDS = size(5, 1)
 
 # Of an interval, with the mean jitter of RFC 5880
 MEAN_GAP = 0.875
@@ -30,14 +30,14 @@ def load(link, count, interval_us):
 
 def capacity():
     """Each engine against itself at 10 ms x 3, loaded to about half a core."""
-    counts = {BirdBfd: size(100, 5), Sbfd: size(1000, 5), SbfdXdp: size(1000, 5),
+    counts = {BirdBfd: size(100, 5), Sbfd: size(400, 5), SbfdXdp: size(400, 5),
               FrrBfd: size(12, 2)}
     rows = {engine: [] for engine in counts}
     for _ in range(ROUNDS):
         for engine, count in counts.items():
             with trial(f"{count} sessions of {engine.name}"):
                 link, near = engines.pair(engine, count, 10_000)
-                near.wait_up(size(count, 1))
+                near.wait_up(size(count, 1), timeout=size(40, 180))
                 before = near.states()
                 time.sleep(size(1, 0))
                 cores, sent, _ = load(link, count, 10_000)
