@@ -28,6 +28,10 @@ $(FUZZ)/obj/%.o: %.c | generated
 	$(Q)$(CLANG) $(CPPFLAGS) -I. -std=gnu11 -Wall $(WERROR) $(FUZZ_CFLAGS) \
 		$(DEPFLAGS) -c -o $@ $<
 
+# The XDP program reads a frame by words, wherever they lie.
+$(FUZZ)/obj/selftests/fuzz/xdp_fuzz.o: FUZZ_CFLAGS += -fno-strict-aliasing \
+	-fno-sanitize=alignment
+
 $(FUZZ)/libagent.a: $(FUZZ_OBJS)
 	$(call msg,AR,$@)
 	$(Q)rm -f $@ && $(AR) rcsT $@ $^

@@ -63,6 +63,33 @@ def reflector_seeds():
                 "", "", packet, labels=((100, 9), (200, 1)))[2:]
 
 
+def xdp_frames(net, lsp_end, **how):
+    def frame(to, payload=bytes(bfd.probe(1)), labels=(), **fields):
+        return ethernet("02:00:00:00:00:02", "02:00:00:00:00:01",
+                        datagram(net + "1", to, payload, **fields), labels=labels, **how)
+
+    up = bfd.Packet(state=bfd.UP, my_disc=2, your_disc=1)
+    return [frame(net + "2"), frame(net + "2", bfd.probe(0, diag=29)),
+            frame(net + "2", bytes(bfd.probe(1)) + bytes(69)),
+            frame(net + "3", ttl=1), frame(lsp_end),
+            frame(lsp_end, labels=((100, 9), (0, 9))), frame(lsp_end, labels=((200, 1),)),
+            frame(net + "2", up, dport=bfd.PORT), frame(net + "1", up, dport=bfd.ECHO_PORT)]
+
+
+def xdp_seeds():
+    """Mutation is slow to hit one given byte, so each is spoiled and cut at here."""
+    no_neighbour = 7
+    for family in ("192.0.2.", "127.0.0.1"), ("2001:db8::", "::ffff:127.0.0.1"):
+        for tags in (), ((0x8100, 1),), ((0x88a8, 2), (0x8100, 3)):
+            for frame in xdp_frames(*family, tags=tags):
+                for route in 0, no_neighbour:
+                    yield bytes([7, 0, 15, route, 0]) + frame
+        for frame in xdp_frames(*family):
+            for offset in range(1, len(frame)):
+                yield bytes([7, 0, 15, 0, offset]) + frame
+                yield bytes([0, 0, 15, 0, 0]) + frame[:offset]
+
+
 def lls_block(*more):
     tlvs = tlv(1, u32(0x10)) + tlv(21, packed("192.0.2.1")) + b"".join(more)
     rest = struct.pack("!H", 1 + len(tlvs) // 4) + tlvs
