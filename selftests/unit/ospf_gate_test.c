@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: user/ospf/filter.c user/ospf/neighbor.c user/ospf/claim.c
+// unit-sources: user/ospf/input.c user/ospf/output.c user/ospf/table.c
+// unit-sources: user/ospf/neighbor.c user/ospf/claim.c
 // unit-sources: user/ospf/report.c user/ospf/config.c user/ospf/packet.c
 // unit-sources: user/ospf/auth.c user/ospf/reassembly.c user/libsbfd/lls.c
 // unit-sources: user/libsbfd/ospf.c user/libsbfd/names.c user/common/json.c
@@ -11,6 +12,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
+#include <time.h>
 #include <cmocka.h>
 
 #include "ospf/gate.h"
@@ -73,7 +75,8 @@ int sbfd_gate_dump(struct sbfd *h, const char *owner, sbfd_session_fn *fn,
 void ospf_send(struct ospf_gate *gate, const struct ospf_link *on,
 	       const uint8_t *ip, size_t len)
 {
-	copy = gate->out;
+	copy.len = len;
+	memcpy(copy.data, ip, len);
 	copies++;
 }
 
@@ -390,6 +393,65 @@ static void stock_ospfv3_gets_plain_copies(void **state)
 	HEARD(2, .unicast = true);
 }
 
+static uint64_t cpu_ns(void)
+{
+	struct timespec ts;
+
+	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &ts);
+	return ts.tv_sec * NSEC_PER_SEC + ts.tv_nsec;
+}
+
+/* The CPU time of our Hello that lists routers 2 to @last, with its copies. Noise
+ * only adds to it, so the least of five rounds counts.
+ */
+static uint64_t hello_cost(int last)
+{
+	static struct ospf_buffer hello;
+	struct ospf_signer signer = {};
+	uint64_t least = UINT64_MAX;
+
+	build((struct say){ .from = US });
+	hello = buffer;
+	for (int id = 2; id <= last; id++) {
+		assert_true(ospf_parse(&p, hello.data, hello.len) &&
+			    ospf_rewrite(&buffer, &p, &signer,
+					 &(struct ospf_edit){ .add = id }));
+		hello = buffer;
+	}
+	for (int round = 0; round < 5; round++) {
+		uint64_t start = cpu_ns(), cost;
+
+		copies = 0;
+		ospf_output(&g, &link, hello.data, hello.len);
+		ospf_send_copies(&g);
+		cost = cpu_ns() - start;
+		least = cost < least ? cost : least;
+	}
+	return least;
+}
+
+static void plain_copies_cost_little(void **state)
+{
+	const int last = OSPF_MAX_NEIGHBORS + 1;
+	uint64_t with_copies, without;
+
+	version = 3;
+	WE();
+	HELD(2, .b = true);
+	for (int id = 3; id <= last; id++)
+		HEARD(id);
+	with_copies = hello_cost(last);
+	assert_int_equal(copies, OSPF_MAX_NEIGHBORS - 1);
+	assert_true(ospf_parse(&p, copy.data, copy.len) && !p.l_bit);
+	assert_true(!ospf_hello_lists(&p, 2) && ospf_hello_lists(&p, last));
+
+	configure("eth0 plain");
+	assert_told(OSPF_HELLO, false);
+	without = hello_cost(last);
+	assert_int_equal(copies, 0);
+	assert_in_range(with_copies / without, 0, 100);
+}
+
 static void authentication(void **state)
 {
 	WE(.seq = 1);
@@ -569,6 +631,7 @@ int main(void)
 		TEST(a_flap_in_an_overrun),
 		TEST(ipv4_instance),
 		TEST(stock_ospfv3_gets_plain_copies),
+		TEST(plain_copies_cost_little),
 		TEST(authentication),
 		TEST(a_new_agent_adopts),
 		TEST(leftovers_are_swept),

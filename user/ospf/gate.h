@@ -2,7 +2,7 @@
 /* The transparent gate: RFC 9355 on behalf of a daemon that knows nothing of it.
  *
  * All OSPF packets of a link, an interface with an "ospf" line, pass through
- * filter.c. What it knows it learns from Hellos: the daemon's make a local, and
+ * the filter. What it knows it learns from Hellos: the daemon's make a local, and
  * those from the wire a neighbour. A neighbour is gated only while it is paired
  * with a local whose Hellos agree with its own. If the two already list each
  * other by then, the adjacency is older than the gate and is left alone.
@@ -13,7 +13,7 @@
  * carrier as that passes the filter. So the packet arrives on the right
  * interface, in order, with its own TTL, and never touches the wire.
  *
- * filter.c and neighbor.c do no I/O but through the last functions here.
+ * Only claim.c and queue.c do I/O for the functions here.
  */
 #ifndef _SBFD_OSPF_GATE_H
 #define _SBFD_OSPF_GATE_H
@@ -53,6 +53,7 @@ struct ospf_local {
 	bool signals;
 	struct sbfd_lls lls;
 	bool copies_due;
+	struct ospf_packet *original; /* of the copies, while they are sent */
 };
 
 enum ospf_status {
@@ -121,24 +122,48 @@ struct ospf_gate {
 	struct ospf_buffer out;
 };
 
-/* filter.c */
-
 enum ospf_verdict {
 	OSPF_PASS,
 	OSPF_DROP,
 	OSPF_REPLACE, /* with @out */
 };
 
+static inline enum ospf_verdict ospf_replace(struct ospf_gate *g,
+					     const struct ospf_packet *p,
+					     struct ospf_signer *signer,
+					     const struct ospf_edit *edit)
+{
+	return ospf_rewrite(&g->out, p, signer, edit) ? OSPF_REPLACE :
+							OSPF_PASS;
+}
+
+static inline uint64_t ospf_dead_ns(const struct ospf_packet *hello)
+{
+	return hello->dead_interval * NSEC_PER_SEC;
+}
+
+/* @n must be paired. */
+static inline bool ospf_lists_us(const struct ospf_neighbor *n,
+				 const struct ospf_packet *hello)
+{
+	return ospf_hello_lists(hello, n->local->hello->router_id);
+}
+
+/* input.c */
+
 enum ospf_verdict ospf_input(struct ospf_gate *g, struct ospf_link *link,
 			     const uint8_t *ip, size_t len);
-enum ospf_verdict ospf_output(struct ospf_gate *g, struct ospf_link *link,
-			      const uint8_t *ip, size_t len);
 enum ospf_verdict ospf_carrier(struct ospf_gate *g, struct ospf_link *link,
 			       int version);
+
+/* output.c */
+
+enum ospf_verdict ospf_output(struct ospf_gate *g, struct ospf_link *link,
+			      const uint8_t *ip, size_t len);
 /* Call it after each verdict has been given. */
 void ospf_send_copies(struct ospf_gate *g);
 
-/* neighbor.c */
+/* table.c */
 
 void ospf_gate_init(struct ospf_gate *g);
 /* Forgets the link's locals and neighbours, and ends their sessions. */
@@ -150,6 +175,9 @@ struct ospf_neighbor *ospf_neighbor_new(struct ospf_gate *g,
 					struct ospf_link *link);
 void ospf_local_forget(struct ospf_gate *g, struct ospf_link *link,
 		       const struct ospf_packet *hello);
+/* The one to pair @n with, or NULL */
+struct ospf_local *ospf_local_for(struct ospf_gate *g,
+				  const struct ospf_neighbor *n);
 /* Whether we have lately added blocks in the instance and area of @p */
 bool ospf_local_signals(const struct ospf_gate *g, const struct ospf_link *link,
 			const struct ospf_packet *p);
@@ -163,6 +191,11 @@ struct ospf_neighbor *ospf_neighbor_find(struct ospf_gate *g,
 /* Whether its router has since turned up under another address */
 bool ospf_neighbor_moved(const struct ospf_gate *g,
 			 const struct ospf_neighbor *n);
+/* About once a second */
+void ospf_expire(struct ospf_gate *g);
+
+/* neighbor.c */
+
 /* Whether to keep its first Hello from the daemon for now */
 bool ospf_neighbor_defers(const struct ospf_neighbor *n);
 /* Acts on any change to the neighbour, its local or its link. */
@@ -170,15 +203,10 @@ void ospf_neighbor_update(struct ospf_gate *g, struct ospf_neighbor *n);
 void ospf_update_all(struct ospf_gate *g);
 /* The daemon is ready for the DD packets of a neighbour that was released. */
 void ospf_neighbor_ready(struct ospf_gate *g, struct ospf_neighbor *n);
+/* Gives the daemon what is overdue. */
+void ospf_neighbor_tick(struct ospf_gate *g, struct ospf_neighbor *n);
 void ospf_session_changed(struct ospf_gate *g, const struct sbfd_session *s);
 void ospf_module_changed(struct ospf_gate *g, bool ready);
-/* About once a second */
-void ospf_expire(struct ospf_gate *g);
-
-static inline uint64_t ospf_dead_ns(const struct ospf_packet *hello)
-{
-	return hello->dead_interval * NSEC_PER_SEC;
-}
 
 /* report.c */
 
@@ -186,6 +214,9 @@ struct text ospf_neighbor_name(const struct ospf_neighbor *n);
 void ospf_status_update(struct ospf_gate *g, struct ospf_neighbor *n);
 void ospf_problem_note(struct ospf_gate *g, struct ospf_link *link, bool sent,
 		       const struct ospf_packet *p, struct text text);
+/* ospf_verify() with the link's keys, and a problem noted if that fails */
+bool ospf_link_verify(struct ospf_gate *g, struct ospf_link *link, bool sent,
+		      const struct ospf_packet *p, struct ospf_signer *signer);
 json_object *ospf_show(const struct ospf_gate *g, const char *ifname);
 
 /* claim.c */

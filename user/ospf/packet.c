@@ -471,10 +471,26 @@ bool ospf_rewrite(struct ospf_buffer *out, const struct ospf_packet *p,
 	return true;
 }
 
+bool ospf_rewrite_stored(struct ospf_buffer *out, const struct ospf_packet *p,
+			 const struct ospf_keys *keys,
+			 const struct ospf_edit *edit)
+{
+	struct ospf_signer signer;
+
+	return ospf_verify(p, keys, &signer) == OSPF_GENUINE &&
+	       ospf_rewrite(out, p, &signer, edit);
+}
+
 struct ospf_packet *ospf_packet_dup(const struct ospf_packet *p)
 {
 	struct ospf_packet *copy = must(malloc(sizeof(*copy) + p->ip_len));
 
 	ospf_parse(copy, memcpy(copy + 1, p->ip, p->ip_len), p->ip_len);
 	return copy;
+}
+
+void ospf_packet_store(struct ospf_packet **slot, const struct ospf_packet *p)
+{
+	free(*slot);
+	*slot = p ? ospf_packet_dup(p) : NULL;
 }

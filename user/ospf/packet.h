@@ -86,8 +86,14 @@ struct ospf_edit {
 /* @signer is from ospf_verify(). Returns false if the result would not fit. */
 bool ospf_rewrite(struct ospf_buffer *out, const struct ospf_packet *p,
 		  struct ospf_signer *signer, const struct ospf_edit *edit);
+/* Verifies @p first, as the keys may have changed since it was stored. */
+bool ospf_rewrite_stored(struct ospf_buffer *out, const struct ospf_packet *p,
+			 const struct ospf_keys *keys,
+			 const struct ospf_edit *edit);
 
 /* A packet that has its own copy of the bytes */
 struct ospf_packet *ospf_packet_dup(const struct ospf_packet *p);
+/* Frees *@slot, and puts there such a copy of @p, or NULL. */
+void ospf_packet_store(struct ospf_packet **slot, const struct ospf_packet *p);
 
 #endif /* _SBFD_OSPF_PACKET_H */

@@ -177,11 +177,16 @@ static int raw_open(int family)
 	int fd = socket(family, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC,
 			IPPROTO_RAW);
 
-	if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_MARK, &(int){ OSPF_MARK },
-				  sizeof(int))) {
+	if (fd < 0)
+		return -1;
+	if (setsockopt(fd, SOL_SOCKET, SO_MARK, &(int){ OSPF_MARK },
+		       sizeof(int))) {
 		close(fd);
 		return -1;
 	}
+	/* The copies of one Hello leave in a burst. */
+	setsockopt(fd, SOL_SOCKET, SO_SNDBUFFORCE, &(int){ SOCKET_BUFFER },
+		   sizeof(int));
 	return fd;
 }
 

@@ -103,6 +103,43 @@ void ospf_problem_note(struct ospf_gate *g, struct ospf_link *link, bool sent,
 		 addr_text(&p->src).s, text.s);
 }
 
+static const char *auth_name(const struct ospf_packet *p)
+{
+	if (p->auth == OSPF_AUTH_TRAILER || p->digest_len != OSPF_MD5_LEN)
+		return "HMAC";
+	return "MD5";
+}
+
+static struct text check_text(const struct ospf_packet *p,
+			      enum ospf_check check)
+{
+	bool missing = check == OSPF_NO_KEY;
+
+	if (check == OSPF_BAD_CHECKSUM)
+		return text_printf("the checksum is wrong");
+	if (p->auth == OSPF_AUTH_UNKNOWN)
+		return text_printf("the authentication type is unknown");
+	if (p->auth == OSPF_AUTH_SIMPLE)
+		return text_printf("%s for simple authentication",
+				   missing ? "no key" : "wrong key");
+	return text_printf("%s %u for %s authentication (%zu-byte digest)",
+			   missing ? "no key" : "wrong key", p->key_id,
+			   auth_name(p), p->digest_len);
+}
+
+/* What we cannot verify we cannot sign again, and may not act on. */
+bool ospf_link_verify(struct ospf_gate *g, struct ospf_link *link, bool sent,
+		      const struct ospf_packet *p, struct ospf_signer *signer)
+{
+	enum ospf_check check = ospf_verify(p, &link->line.keys, signer);
+
+	if (check == OSPF_GENUINE)
+		return true;
+	g->stats.unchecked++;
+	ospf_problem_note(g, link, sent, p, check_text(p, check));
+	return false;
+}
+
 static struct text clock_text(uint64_t age)
 {
 	time_t then = time(NULL) - (time_t)(age / NSEC_PER_SEC);
