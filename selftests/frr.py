@@ -425,6 +425,23 @@ def restart_keeps_the_source(of):
     assert undisturbed(t.far)
 
 
+@case
+def restart_without_a_store_keeps_the_source():
+    """The new agent is not told which of the two gave the source."""
+    t = Setup()
+    _, wishes = two_sources(t)
+    t.agent.stop()
+    t.agent.start()
+    t.wait_stat("listening", True)
+    bfdd = Bfdd.connect(t.path)
+    for lid in 2, 1:
+        bfdd.send(wishes[lid])
+        bfdd.sync()
+        eq(t.agent.session().get("local"), SEATING[0], f"the source after {lid}")
+    eq(owners(t.agent), ["frr", "frr-2"])
+    assert undisturbed(t.far)
+
+
 @case(agent=("running", "stopped", "stalled"))
 def module_reload(agent):
     """It is no failure of the path, so no session may step from Up to Down."""

@@ -7,6 +7,7 @@
 #include <sys/param.h>
 
 #include "common/module.h"
+#include "common/session.h"
 #include "frr/frr.h"
 
 /* bfdd may delete all its sessions as it exits. This is how long we wait to see
@@ -307,9 +308,31 @@ void frr_claims_refresh(struct frr *f)
 					  refresh_one, f);
 }
 
+/* The kernel does not say which seat gave the session its source, and the wrong
+ * one of bfdd's sessions may come back to that seat. So each gives the source
+ * until it is taken, and only the last to be taken can change it.
+ */
+static void source_share(struct frr *f, const struct sbfd_session *session)
+{
+	struct sbfd *h = f->client->handle;
+
+	for (uint32_t i = 0; i < session->claim_count; i++) {
+		const struct sbfd_claim *claim = &session->claims[i];
+		struct sbfd_request req = { .key = session->key,
+					    .params = claim->params,
+					    .owner = claim->owner };
+
+		if (seat_of(claim) >= 0 && sbfd_session_add(h, &req, NULL))
+			log_warn("frr: %s: its source may change: %s",
+				 session_key_text(&session->key).s,
+				 sbfd_error(h));
+	}
+}
+
 static int inherit_one(const struct sbfd_session *session, void *arg)
 {
 	struct frr *f = arg;
+	int seats = 0;
 
 	for (uint32_t i = 0; i < session->claim_count; i++) {
 		int index = seat_of(&session->claims[i]);
@@ -320,7 +343,11 @@ static int inherit_one(const struct sbfd_session *session, void *arg)
 		seat = &claim_get(f, session)->seats[index];
 		seat->claimed = true;
 		hold(seat, f->config.hold_time);
+		seats++;
 	}
+	if (seats > 1 && session->key.type == SBFD_TYPE_SINGLE_HOP &&
+	    session->key.local.family)
+		source_share(f, session);
 	return 0;
 }
 
