@@ -288,10 +288,10 @@ def thousand_peers():
     eq(stats["connects"], stats["connections"], "connections made")
 
     frr.stop("bfdd", signal.SIGKILL)
-    t.wait_stat("held", 1000)
+    t.wait_stat("stale", 1000)
     frr.start("bfdd")
     all_up()
-    eq(t.agent.stats()["frr"]["held"], 0)
+    eq(t.agent.stats()["frr"]["stale"], 0)
     assert undisturbed(far)
 
 
@@ -318,14 +318,14 @@ def bfdd_alone_is_silent():
 
 
 @case
-def held_and_adopted():
+def stale_and_adopted():
     t = Setup()
     bfdd = t.scripted()
     # Later versions delete their sessions as they exit.
     bfdd.send(session(1, t.b.ip4, dev="eth0", kind=dplane.DELETE))
     bfdd.close()
     holds(lambda: undisturbed(t.far), 1.5, "the session")
-    assert t.agent.json("frr show")[0]["held-us"] > 30e6
+    assert t.agent.json("frr show")[0]["ends-in-us"] > 30e6
 
     bfdd = Bfdd.connect(t.path)
     # ospfd deletes its session when bfdd restarts, and then asks again.
@@ -341,8 +341,8 @@ def held_and_adopted():
 
 
 @case
-def hold_time_ends():
-    t = Setup("hold-time 2s")
+def stale_time_ends():
+    t = Setup("stale-time 2s")
     bfdd = t.scripted()
     closed_at = time.monotonic()
     bfdd.close()

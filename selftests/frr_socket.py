@@ -54,7 +54,7 @@ def bad_lines():
     for line, cause in (("frr", "a path"), ("frr sock", "absolute"),
                         ("frr /" + "x" * 63, "63"),
                         ("frr /a\nfrr /b", "only one"),
-                        ("frr /a hold-time 2", "unit"),
+                        ("frr /a stale-time 2", "unit"),
                         ("frr /a user no-such-user", "a user"),
                         ("frr /a fast", "fast")):
         result = run(["sbfdd", "-t", "-c", write(agent.config, line)], check=False)
@@ -108,7 +108,7 @@ def directory_comes_later():
 def reload():
     agent, path = start()
     bfdd = Bfdd.connect(path)
-    agent.reload(f"frr {path} hold-time 5s")
+    agent.reload(f"frr {path} stale-time 5s")
     bfdd.sync()
     agent.reload(f"frr {path}2")
     bfdd.wait_closed()
@@ -133,7 +133,7 @@ def only_root_and_frr():
     os.chmod(path, 0o666)
     with user(NOBODY):
         Bfdd.connect(path).wait_closed()
-    eq(stats(agent)["refused-connects"], 1)
+    eq(stats(agent)["refused-connections"], 1)
 
 
 @case

@@ -49,9 +49,9 @@ def prompt():
     for text in "0x1c8", "10.0.0.1 state admin-down":
         ctl(f"discriminator add {text}")
     eq(agent.json("discriminator show"), [
-        {"discriminator": DISCR, "state": "up", "origin": "prompt"},
+        {"discriminator": DISCR, "state": "up", "origin": "cli"},
         {"discriminator": 0x0a000001, "state": "admin-down",
-         "origin": "prompt"}])
+         "origin": "cli"}])
     eq(b.answered(b.frame(4)).bfd.state, bfd.UP)
     ctl(f"discriminator set {DISCR} state admin-down")
     ctl("reflector set min-rx 0.5s echo-rx 2ms")

@@ -255,8 +255,9 @@ static void on_input(evutil_socket_t fd, short what, void *arg)
 		return;
 	}
 	if (c->frr->channel_count == 1 && !c->hung_up) {
-		log_warn("frr: lost bfdd; its sessions are held for %s",
-			 duration_text(c->frr->config.hold_time * NSEC_PER_USEC)
+		log_warn("frr: lost bfdd; its sessions go on for %s",
+			 duration_text(c->frr->config.stale_time *
+				       NSEC_PER_USEC)
 				 .s);
 		c->frr->early_starts = 0;
 	}
@@ -289,7 +290,7 @@ void frr_channel_open(struct frr *f, int fd, bool outbound)
 	struct frr_channel *c;
 
 	if (!stored) {
-		f->refused_connects++;
+		f->refused_connections++;
 		close(fd);
 		return;
 	}

@@ -220,12 +220,12 @@ const char *frr_claim_apply(struct frr *f, struct frr_session *s)
 
 static void hold(struct frr_seat *seat, uint32_t us)
 {
-	seat->held_until = now_ns() + us * NSEC_PER_USEC;
+	seat->ends_at = now_ns() + us * NSEC_PER_USEC;
 }
 
 void frr_claim_leave(struct frr_session *s, bool deleted)
 {
-	uint32_t hold_time = s->channel->frr->config.hold_time;
+	uint32_t stale_time = s->channel->frr->config.stale_time;
 	struct frr_seat *seat;
 
 	if (!s->claim)
@@ -233,7 +233,7 @@ void frr_claim_leave(struct frr_session *s, bool deleted)
 	seat = &s->claim->seats[s->stored->seat];
 	seat->session = NULL;
 	seat->deleted = deleted && now_ns() >= seat->settles_at;
-	hold(seat, seat->deleted ? MIN(LINGER, hold_time) : hold_time);
+	hold(seat, seat->deleted ? MIN(LINGER, stale_time) : stale_time);
 	s->claim = NULL;
 }
 
@@ -245,7 +245,7 @@ void frr_claims_hold(struct frr *f)
 	LIST_FOREACH(claim, &f->claims, list) {
 		for (int i = 0; i < FRR_SEATS; i++) {
 			if (claim->seats[i].deleted)
-				hold(&claim->seats[i], f->config.hold_time);
+				hold(&claim->seats[i], f->config.stale_time);
 			claim->seats[i].deleted = false;
 		}
 	}
@@ -272,7 +272,7 @@ void frr_claims_expire(struct frr *f)
 			struct frr_seat *seat = &claim->seats[i];
 
 			if (seat->claimed && !seat->session &&
-			    now >= seat->held_until &&
+			    now >= seat->ends_at &&
 			    !release(f->client->handle, claim->id,
 				     frr_owner(i).s))
 				*seat = (struct frr_seat){};
@@ -342,7 +342,7 @@ static int inherit_one(const struct sbfd_session *session, void *arg)
 			continue;
 		seat = &claim_get(f, session)->seats[index];
 		seat->claimed = true;
-		hold(seat, f->config.hold_time);
+		hold(seat, f->config.stale_time);
 		seats++;
 	}
 	if (seats > 1 && session->key.type == SBFD_TYPE_SINGLE_HOP &&

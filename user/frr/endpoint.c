@@ -94,7 +94,7 @@ static int admit(struct frr *f, int fd, bool outbound)
 
 	if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &len) ||
 	    (peer.uid && peer.uid != f->config.uid)) {
-		f->refused_connects++;
+		f->refused_connections++;
 		close(fd);
 		return EPERM;
 	}

@@ -6,7 +6,7 @@
 #include "frr/frr.h"
 
 #define DEFAULT_USER "frr"
-#define DEFAULT_HOLD_TIME (60 * USEC_PER_SEC)
+#define DEFAULT_STALE_TIME (60 * USEC_PER_SEC)
 #define TICK (250 * USEC_PER_MSEC)
 /* A refresh comes each second, and one second later for this many sessions. */
 #define REFRESH_RATE 500
@@ -36,11 +36,11 @@ static int frr_parse(struct words *w, void *config)
 		return words_bad(w, "an absolute path");
 
 	c->uid = user ? user->pw_uid : 0;
-	c->hold_time = DEFAULT_HOLD_TIME;
+	c->stale_time = DEFAULT_STALE_TIME;
 	while (!err && words_more(w)) {
-		if (words_match(w, "hold-time"))
+		if (words_match(w, "stale-time"))
 			err = words_interval(w, 0, 3600 * USEC_PER_SEC,
-					     &c->hold_time);
+					     &c->stale_time);
 		else if (words_match(w, "user"))
 			err = parse_user(w, &c->uid);
 		else

@@ -7,8 +7,8 @@
  * because bfdd tells apart what the kernel does not, such as a peer with and
  * without its interface; each is an owner of its own, so the kernel merges them.
  *
- * A seat that its session has left is held for a time. The next session with
- * the same key takes it over, and the peer notices nothing.
+ * A seat that its session has left is stale, and is held for a time. The next
+ * session with the same key takes it over, and the peer notices nothing.
  *
  * bfdd lists its sessions only on a new connection, and takes them Down when it
  * loses one. So the service manager keeps our channels while we restart, along
@@ -32,7 +32,7 @@
 struct frr_config {
 	char path[FRR_PATH_SIZE]; /* "" without an frr line */
 	uid_t uid;
-	uint32_t hold_time;
+	uint32_t stale_time;
 };
 
 /* Raise it with any change to what struct frr_store holds. */
@@ -88,9 +88,9 @@ struct frr_seat {
 	bool claimed;
 	struct frr_session *session; /* NULL while the seat is held */
 	struct sbfd_addr local; /* that its latest session asked for */
-	uint64_t held_until;
+	uint64_t ends_at;
 	uint64_t settles_at;
-	bool deleted; /* by bfdd, and not yet given the hold time */
+	bool deleted; /* by bfdd, and not yet given the stale time */
 };
 
 struct frr_claim {
@@ -147,7 +147,7 @@ struct frr {
 	LIST_HEAD(, frr_claim) claims;
 
 	uint64_t connects;
-	uint64_t refused_connects;
+	uint64_t refused_connections;
 	uint64_t ignored_messages;
 };
 

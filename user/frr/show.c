@@ -21,21 +21,21 @@ static json_object *add_row(json_object *rows, const struct sbfd_key *key,
 	return row;
 }
 
-static bool is_held(const struct frr_seat *seat)
+static bool is_stale(const struct frr_seat *seat)
 {
 	return seat->claimed && !seat->session;
 }
 
-static void add_held(json_object *rows, const struct frr_claim *claim)
+static void add_stale(json_object *rows, const struct frr_claim *claim)
 {
 	uint64_t now = now_ns();
 
 	for (int i = 0; i < FRR_SEATS; i++) {
-		uint64_t until = claim->seats[i].held_until;
+		uint64_t until = claim->seats[i].ends_at;
 
-		if (is_held(&claim->seats[i]))
+		if (is_stale(&claim->seats[i]))
 			json_add_uint(add_row(rows, &claim->key, claim, i),
-				      "held-us",
+				      "ends-in-us",
 				      until > now ?
 					      (until - now) / NSEC_PER_USEC :
 					      0);
@@ -68,7 +68,7 @@ int frr_show(struct words *w, void *frr, json_object **result)
 		}
 	}
 	LIST_FOREACH(claim, &f->claims, list)
-		add_held(*result, claim);
+		add_stale(*result, claim);
 	return 0;
 }
 
@@ -77,7 +77,7 @@ void frr_stats(void *frr, json_object *stats)
 	const struct frr_channel *c;
 	const struct frr_session *s;
 	const struct frr_claim *claim;
-	size_t pending = 0, held = 0;
+	size_t pending = 0, stale = 0;
 	const struct frr *f = frr;
 	json_object *o;
 
@@ -88,15 +88,15 @@ void frr_stats(void *frr, json_object *stats)
 			pending += !s->claim || s->refusal;
 	LIST_FOREACH(claim, &f->claims, list)
 		for (int i = 0; i < FRR_SEATS; i++)
-			held += is_held(&claim->seats[i]);
+			stale += is_stale(&claim->seats[i]);
 
 	o = json_add_object(stats, "frr");
 	json_add_bool(o, "listening", frr_endpoint_listens(f));
 	json_add_uint(o, "connections", f->channel_count);
 	json_add_uint(o, "sessions", f->session_count);
 	json_add_uint(o, "pending", pending);
-	json_add_uint(o, "held", held);
+	json_add_uint(o, "stale", stale);
 	json_add_uint(o, "connects", f->connects);
-	json_add_uint(o, "refused-connects", f->refused_connects);
+	json_add_uint(o, "refused-connections", f->refused_connections);
 	json_add_uint(o, "ignored-messages", f->ignored_messages);
 }

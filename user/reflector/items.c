@@ -234,7 +234,7 @@ void item_json(const struct item *item, json_object *object)
 			if (item->value & codes[i].grant)
 				json_add_string(list, NULL, codes[i].name);
 	}
-	json_add_string(object, "origin", item->line ? "config" : "prompt");
+	json_add_string(object, "origin", item->line ? "config" : "cli");
 }
 
 int item_compare(const void *a, const void *b)
