@@ -9,7 +9,7 @@ NATIVE_PROGS += benchmark_reflector.py
 NATIVE_PROGS += reflector.py
 NATIVE_PROGS += fuzzing.py
 NATIVE_PROGS += frr_socket.py
-NATIVE_PROGS += bgpls.py bgpls_peers.py
+NATIVE_PROGS += bgpls.py bgpls_advertise.py bgpls_learn.py bgpls_peers.py
 NATIVE_PROGS += reflector_agent.py
 NATIVE_PROGS += metrics.py prompt.py docs.py package_build.py
 
