@@ -10,7 +10,8 @@
  *
  * sbfd.yaml documents each field. Intervals are in microseconds, and points in
  * time in nanoseconds of CLOCK_MONOTONIC. Structures never change size: they
- * grow into their reserved members, which callers leave zero.
+ * grow into their reserved members, which callers leave zero. A library too old
+ * for what it finds there returns -EOPNOTSUPP.
  */
 #ifndef _LIBSBFD_H
 #define _LIBSBFD_H

@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: MIT */
-/* Big-endian fields at any alignment, and the IP checksum. */
+/* Big-endian fields at any alignment, the IP checksum, and reserved members. */
 #ifndef _LIBSBFD_BYTES_H
 #define _LIBSBFD_BYTES_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 static inline uint16_t get_be16(const uint8_t *p)
 {
@@ -40,8 +42,9 @@ static inline void put_be64(uint8_t *p, uint64_t value)
 }
 
 /* RFC 1071. Add up the sums of the parts, each but the last of even length. */
-static inline uint64_t ip_sum(const uint8_t *p, size_t len)
+static inline uint64_t ip_sum(const void *data, size_t len)
 {
+	const uint8_t *p = data;
 	uint64_t sum = len % 2 ? p[len - 1] << 8 : 0;
 
 	for (size_t i = 0; i + 1 < len; i += 2)
@@ -56,5 +59,15 @@ static inline uint16_t ip_sum_fold(uint64_t sum)
 		sum = (sum & 0xffff) + (sum >> 16);
 	return ~sum;
 }
+
+static inline bool bytes_are_zero(const void *data, size_t len)
+{
+	const uint8_t *p = data;
+
+	return !p[0] && !memcmp(p, p + 1, len - 1);
+}
+
+/* A caller built for a later version must not have its wishes ignored. */
+#define RESERVED_IS_ZERO(s) bytes_are_zero((s)->reserved, sizeof((s)->reserved))
 
 #endif /* _LIBSBFD_BYTES_H */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* Names that begin with libsbfd_ stay out of the shared library's exports. */
+/* What is not static begins with libsbfd_, for those who link libsbfd.a. */
 #ifndef _LIBSBFD_INTERNAL_H
 #define _LIBSBFD_INTERNAL_H
 

@@ -42,6 +42,8 @@ int sbfd_lls_encode(void *buf, size_t size, const struct sbfd_lls *lls,
 	uint8_t block[SBFD_LLS_MAX_LEN] = {}, *p = block + WORD;
 	size_t digest_len = has_auth_tlv(auth) ? auth->digest_len : 0, len;
 
+	if (!RESERVED_IS_ZERO(lls) || (auth && !RESERVED_IS_ZERO(auth)))
+		return -EOPNOTSUPP;
 	if (!auth_is_valid(auth))
 		return -EINVAL;
 	p = tlv_put(p, TLV_OPTIONS, WORD, lls->options);
@@ -120,6 +122,8 @@ int sbfd_lls_decode(const void *buf, size_t len, struct sbfd_lls *lls,
 	struct sbfd_lls found = {};
 
 	*lls = found;
+	if (auth && !RESERVED_IS_ZERO(auth))
+		return -EOPNOTSUPP;
 	if (!auth_is_valid(auth))
 		return -EINVAL;
 	if (size < 0 || (!auth && ip_sum_fold(ip_sum(buf, size))))

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "bytes.h"
 #include "internal.h"
 
 #define OWNER_TOO_LONG "the owner's name is longer than 15 bytes"
@@ -19,23 +20,22 @@ static int session_reply(const struct nlmsghdr *nlh, void *session)
 	return 0;
 }
 
-static bool is_zero(const void *bytes, size_t len)
+static bool auth_understood(const struct sbfd_auth *auth)
 {
-	const uint8_t *p = bytes;
-
-	return !p[0] && !memcmp(p, p + 1, len - 1);
+	for (size_t i = 0; i < auth->key_count && i < SBFD_MAX_KEYS; i++)
+		if (!RESERVED_IS_ZERO(&auth->keys[i]))
+			return false;
+	return RESERVED_IS_ZERO(auth);
 }
 
-#define UNUSED(s) is_zero((s)->reserved, sizeof((s)->reserved))
-
-/* A caller built for a later version must not have its wishes ignored. */
 static bool understood(const struct sbfd_request *req)
 {
 	return !(req->flags & ~SBFD_REQ_BOUND) &&
-	       !(req->params.present >> __SBFD_A_PARAMS_MAX) && UNUSED(req) &&
-	       UNUSED(&req->key) && UNUSED(&req->params) &&
-	       (!req->auth || UNUSED(req->auth)) &&
-	       (!req->gate || UNUSED(req->gate));
+	       !(req->params.present >> __SBFD_A_PARAMS_MAX) &&
+	       RESERVED_IS_ZERO(req) && RESERVED_IS_ZERO(&req->key) &&
+	       RESERVED_IS_ZERO(&req->params) &&
+	       (!req->auth || auth_understood(req->auth)) &&
+	       (!req->gate || RESERVED_IS_ZERO(req->gate));
 }
 
 static int session_request(struct sbfd *h, uint8_t cmd,
