@@ -45,13 +45,13 @@ all:
 install: all
 generated:
 
--include bpf/Makefile.inc
--include user/Makefile.inc
--include user/data/Makefile.inc
--include selftests/unit/Makefile.inc
--include selftests/bench/Makefile.inc
--include selftests/fuzz/Makefile.inc
--include selftests/stress/Makefile.inc
+include bpf/Makefile.inc
+include user/Makefile.inc
+include user/data/Makefile.inc
+include selftests/unit/Makefile.inc
+include selftests/bench/Makefile.inc
+include selftests/fuzz/Makefile.inc
+include selftests/stress/Makefile.inc
 
 $(BUILD)/%.o: %.c | generated
 	$(call msg,CC,$<)

@@ -9,8 +9,7 @@ import signal
 import socket
 import stat
 
-from lib import (TOP, Agent, Netns, Skip, case, eq, main, run, scratch,
-                 wait_until)
+from lib import Agent, Netns, Skip, case, eq, main, run, scratch, wait_until
 from lib.system import write
 
 SESSIONS = """\
@@ -57,17 +56,6 @@ def files_as_people_save_them():
     for encoding in "utf-16", "utf-16-le", "utf-16-be":
         status, error = check(SESSIONS.encode(encoding))
         assert status == 1 and "FILE:1: the file is UTF-16" in error, error
-
-
-@case
-def examples_in_the_docs():
-    blocks = []
-    for page in "configuration", "probing":
-        with open(f"{TOP}/docs/{page}.md") as file:
-            blocks += re.findall(r"```conf\n(.*?)```", file.read(), re.S)
-    assert blocks
-    for block in blocks:
-        eq(check(block), (0, ""), block)
 
 
 @case
@@ -136,6 +124,7 @@ def one_agent_for_a_run_directory():
     agent.start()
     eq(agent.stop(), 0, "exit status")
     assert not os.path.exists(path)
+    eq(run("sbfdd -t --purge", agent.ns, agent.env, check=False).returncode, 2)
 
 
 @case

@@ -106,7 +106,7 @@ def ping_and_discover(family):
     assert 0 < result["rtt-min-ns"] <= result["rtt-avg-ns"] \
         <= result["rtt-max-ns"], result
 
-    text = tool(a, f"ping -c 2 -i 0.01 -W 20 {peer} sbfd 10.0.0.9").stdout
+    text = tool(a, f"ping -c2 -i0.01 -W 20 {peer} sbfd 10.0.0.9").stdout
     assert re.search(f"^from {peer}: seq=2 up time=.*s$", text, re.M), text
     assert "2 sent, 2 received, 0% loss, time min/avg/max " in text, text
     result = query(a, f"ping {peer} sbfd 1 -c 2 -i 10ms -W 0.1", status=1)
@@ -124,6 +124,8 @@ def failures_say_why():
     fails("ping 10.9.9.9", "Network is unreachable")
     fails("ping fe80::2", 'needs "dev NAME"')
     fails("ping 10.0.0.2 port 7784", "RFC 7881")
+    fails("ping 10.0.0.2 -c", 'a value is missing after "-c"')
+    fails("trace 10.0.0.2 -m0", '"0" is not a number from 1 to 255')
     fails(f"discover 10.0.0.2 {PATIENT}", "port-unreachable from 10.0.0.2")
     fails(f"trace 10.0.0.2 {PATIENT}", "port-unreachable from 10.0.0.2")
 

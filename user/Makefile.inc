@@ -7,10 +7,8 @@ SONAME := libsbfd.so.0
 
 LIB_PKGS := libmnl
 SBFDCTL_PKGS := $(LIB_PKGS) json-c libcrypto
-SBFDD_PKGS := $(LIB_PKGS) json-c libcrypto libevent_core
-SBFDD_PKGS += libbpf libxdp
-SBFDD_PKGS += libnetfilter_queue
-SBFDD_PKGS += libnftables libsystemd
+SBFDD_PKGS := $(LIB_PKGS) json-c libcrypto libevent_core libbpf libxdp \
+	libnetfilter_queue libnftables libsystemd
 
 user_objs = $(patsubst %.c,$(BUILD)/%.o,$(wildcard user/$(1)/*.c))
 LIB_OBJS := $(call user_objs,libsbfd)

@@ -33,6 +33,8 @@ static void rows_with_different_members(void **state)
 	       "\u00e9       -    1.5ms  1,2\n"
 	       "longer  yes  1m01s  -\n");
 	prints("[]", "");
+	prints("[{'discriminator':456},{'discriminator':167772161}]",
+	       "DISCRIMINATOR\n456\n167772161 (10.0.0.1)\n");
 }
 
 static void nested_objects(void **state)

@@ -43,6 +43,13 @@ struct text addr_text(const struct sbfd_addr *addr)
 	return text;
 }
 
+struct text dotted_text(uint32_t value)
+{
+	struct sbfd_addr addr = addr_make(AF_INET, &(uint32_t){ htonl(value) });
+
+	return addr_text(&addr);
+}
+
 union sockaddr_any addr_to_socket(const struct sbfd_addr *addr, uint16_t port)
 {
 	union sockaddr_any any = { .v6 = { .sin6_family = addr->family,

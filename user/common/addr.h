@@ -30,6 +30,8 @@ bool addr_equal(const struct sbfd_addr *a, const struct sbfd_addr *b);
 bool addr_is_link_local(const struct sbfd_addr *addr);
 /* "" for no address */
 struct text addr_text(const struct sbfd_addr *addr);
+/* A router ID, area or discriminator in host order, as a dotted quad */
+struct text dotted_text(uint32_t value);
 
 union sockaddr_any addr_to_socket(const struct sbfd_addr *addr, uint16_t port);
 struct sbfd_addr addr_from_socket(const struct sockaddr *sa);

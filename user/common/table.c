@@ -53,6 +53,18 @@ static int put(FILE *out, const char *s)
 	return width;
 }
 
+static struct text number_text(const char *key, json_object *value)
+{
+	unsigned long long n = json_object_get_uint64(value);
+
+	if (key_unit(key))
+		return duration_text(n * key_unit(key));
+	/* One this large was most likely written as a router ID. */
+	if (!strcmp(key, "discriminator") && n >> 24)
+		return text_printf("%llu (%s)", n, dotted_text(n).s);
+	return text_printf("%llu", n);
+}
+
 /* Like put(), for any value on one line */
 static int cell(FILE *out, const char *key, json_object *value)
 {
@@ -81,11 +93,9 @@ static int cell(FILE *out, const char *key, json_object *value)
 		break;
 	}
 	default:
-		if (!key_unit(key))
-			return put(out, json_object_get_string(value));
-		return put(out, duration_text(json_object_get_uint64(value) *
-					      key_unit(key))
-					.s);
+		return put(out, json_object_is_type(value, json_type_int) ?
+					number_text(key, value).s :
+					json_object_get_string(value));
 	}
 	return width ?: put(out, "-");
 }

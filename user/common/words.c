@@ -120,6 +120,11 @@ const char *words_next(struct words *w, const char *what)
 	return NULL;
 }
 
+static const char *name_at(const void *table, size_t i, size_t stride)
+{
+	return *(const char *const *)(table + i * stride);
+}
+
 int words_lookup(struct words *w, const void *table, size_t count,
 		 size_t stride)
 {
@@ -128,13 +133,13 @@ int words_lookup(struct words *w, const void *table, size_t count,
 	int found = -1, matches = 0;
 
 	for (size_t i = 0; i < count; i++) {
-		const char *name = *(const char *const *)(table + i * stride);
+		const char *name = name_at(table, i, stride);
 
 		if (name && words_match(w, name))
 			return i;
 	}
 	for (size_t i = 0; i < count; i++) {
-		const char *name = *(const char *const *)(table + i * stride);
+		const char *name = name_at(table, i, stride);
 
 		if (!name)
 			continue;
@@ -152,6 +157,19 @@ int words_lookup(struct words *w, const void *table, size_t count,
 	if (matches)
 		return words_fail(w, "%s could be%s", words_quote(w).s, near.s);
 	return words_bad(w, text_printf("one of%s", all.s).s);
+}
+
+int words_verb(struct words *w, const void *table, size_t count, size_t stride)
+{
+	size_t len = strlen(words_peek(w));
+
+	if (len > strlen("del") && !strncasecmp(words_peek(w), "delete", len))
+		for (size_t i = 0; i < count; i++)
+			if (!strcmp(name_at(table, i, stride) ?: "", "del")) {
+				w->pos++;
+				return i;
+			}
+	return words_lookup(w, table, count, stride);
 }
 
 static bool only(const char *s, const char *set)

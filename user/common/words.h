@@ -75,6 +75,9 @@ int words_lookup(struct words *w, const void *table, size_t count,
 #define words_choose(w, table) \
 	words_lookup(w, table, ARRAY_SIZE(table), sizeof((table)[0]))
 
+/* Like words_lookup(), for verbs: as in ip, "del" may be spelt out further. */
+int words_verb(struct words *w, const void *table, size_t count, size_t stride);
+
 /* Decimal, or hex with 0x */
 int words_u32(struct words *w, uint32_t min, uint32_t max, uint32_t *value);
 /* "10ms", "10 ms" or "0.5s", in microseconds. Only 0 needs no unit. */

@@ -49,7 +49,7 @@ static int metrics_parse(struct words *w, void *config)
 		else
 			err = words_unknown(w);
 	}
-	if (!err && c->addr.family == AF_INET6 && addr_is_link_local(&c->addr))
+	if (!err && addr_is_link_local(&c->addr))
 		return words_fail(w, "the address cannot be link-local");
 	return err;
 }

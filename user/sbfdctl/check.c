@@ -7,7 +7,6 @@
 
 #include "common/module.h"
 #include "common/stats.h"
-#include "sbfdctl/holder.h"
 #include "sbfdctl/session.h"
 
 #define MAX_SESSIONS_NAMED 10

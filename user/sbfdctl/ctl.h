@@ -58,6 +58,11 @@ uint32_t node_discriminator(const struct sbfd_addr *addr);
 ctl_fn cmd_node;
 ctl_fn cmd_mesh;
 
+/* holder.c. "bird (pid 123)", for a process other than sbfdd that has this UDP
+ * port in our namespace; or "". The module's sockets belong to no process.
+ */
+struct text port_holder(uint16_t port);
+
 /* stats.c. The counters of the agent and of the module, of which either may be
  * missing. If the agent's are, @w->error says why.
  */

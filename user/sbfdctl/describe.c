@@ -162,7 +162,19 @@ json_object *describe_session(const struct sbfd_session *s)
 	return o;
 }
 
-json_object *describe_session_briefly(const struct sbfd_session *s)
+json_object *describe_session_summary(const struct sbfd_session *s)
+{
+	json_object *o = must(json_object_new_object());
+
+	session_key_json(o, &s->key);
+	json_add_string(o, "state", sbfd_state_name(s->state));
+	json_add_uint(o, "local-discriminator", s->id);
+	add_nonzero(o, "rtt-ns", s->rtt);
+	json_add_uint(o, "down-count", s->stats.down_count);
+	return o;
+}
+
+json_object *describe_session_row(const struct sbfd_session *s)
 {
 	json_object *o = must(json_object_new_object());
 

@@ -14,30 +14,57 @@ struct draft {
 	const char *name; /* of a learnt node, given in place of an address */
 };
 
+/* Unlike keywords, flags differ by case. */
+static bool flag_is_next(const struct words *w, const char *flag)
+{
+	return !strncmp(words_peek(w), flag, strlen(flag));
+}
+
+/* As with getopt(), it may be joined to its flag. NULL, and an error, if missing. */
+static const char *flag_value(struct words *w, const char *flag)
+{
+	const char *joined = w->v[w->pos++] + strlen(flag);
+
+	return *joined ? joined : words_next(w, "a value");
+}
+
+int words_number_option(struct words *w, const char *word, const char *flag,
+			uint32_t min, uint32_t max, uint32_t *n)
+{
+	const char *value;
+	struct words one = { .v = &value, .count = 1, .secret = w->secret };
+
+	if (words_match(w, word))
+		return words_u32(w, min, max, n);
+	if (!flag_is_next(w, flag))
+		return WORD_OTHER;
+	value = flag_value(w, flag);
+	if (!value)
+		return -1;
+	return words_u32(&one, min, max, n) ? words_fail(w, "%s", one.error) :
+					      0;
+}
+
 int words_time_option(struct words *w, const char *word, const char *flag,
 		      uint32_t *us)
 {
 	const char *value;
-	struct words seconds;
-	struct text text;
+	struct words one = { .v = &value, .count = 1, .secret = w->secret };
+	struct text seconds;
 
 	if (words_match(w, word))
 		return words_interval(w, SBFD_MIN_INTERVAL, UINT32_MAX, us);
-	/* Unlike keywords, flags differ by case. */
-	if (strcmp(words_peek(w), flag))
+	if (!flag_is_next(w, flag))
 		return WORD_OTHER;
-	w->pos++;
-	value = words_peek(w);
-	if (!*value || value[strspn(value, "0123456789.")])
-		return words_interval(w, SBFD_MIN_INTERVAL, UINT32_MAX, us);
-
-	w->pos++;
-	text = text_printf("%ss", value);
-	value = text.s;
-	seconds =
-		(struct words){ .v = &value, .count = 1, .secret = w->secret };
-	if (words_interval(&seconds, SBFD_MIN_INTERVAL, UINT32_MAX, us))
-		return words_fail(w, "%s", seconds.error);
+	value = flag_value(w, flag);
+	if (!value)
+		return -1;
+	if (!value[strspn(value, "0123456789.")]) {
+		seconds = text_printf("%ss", value);
+		value = seconds.s;
+	}
+	if (words_interval(&one, SBFD_MIN_INTERVAL, UINT32_MAX, us))
+		return words_fail(w, "%s", one.error);
 	return 0;
 }
 

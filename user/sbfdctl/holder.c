@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "sbfdctl/holder.h"
+#include "sbfdctl/ctl.h"
 
 #define FIELD_LOCAL 1
 #define FIELD_INODE 9

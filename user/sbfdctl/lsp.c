@@ -12,6 +12,7 @@
 #include <netinet/udp.h>
 #include <unistd.h>
 
+#include "libsbfd/bytes.h"
 #include "sbfdctl/probe.h"
 
 /* ARP and ND give up after three tries, a second apart. */
@@ -164,21 +165,6 @@ int lsp_open(struct words *w, struct lsp *lsp, const struct sbfd_key *key)
 	return err;
 }
 
-/* RFC 1071 */
-static uint32_t sum_add(uint32_t sum, const void *data, size_t len)
-{
-	for (size_t i = 0; i < len; i++)
-		sum += ((const uint8_t *)data)[i] << (i % 2 ? 0 : 8);
-	return sum;
-}
-
-static uint16_t sum_fold(uint32_t sum)
-{
-	while (sum >> 16)
-		sum = (sum & 0xffff) + (sum >> 16);
-	return htons(~sum & 0xffff);
-}
-
 union ip_header {
 	struct iphdr v4;
 	struct ip6_hdr v6;
@@ -188,7 +174,7 @@ union ip_header {
  * ends early. Returns the length of @ip, and adds its addresses to @sum.
  */
 static size_t ip_build(union ip_header *ip, const struct flow *flow,
-		       size_t udp_len, uint32_t *sum)
+		       size_t udp_len, uint64_t *sum)
 {
 	const struct sbfd_addr *source = &flow->key.local;
 
@@ -202,8 +188,8 @@ static size_t ip_build(union ip_header *ip, const struct flow *flow,
 			.ip6_dst.s6_addr32 = { 0, 0, htonl(0xffff),
 					       htonl(INADDR_LOOPBACK) },
 		};
-		*sum = sum_add(*sum, &ip->v6.ip6_src, sizeof(struct in6_addr));
-		*sum = sum_add(*sum, &ip->v6.ip6_dst, sizeof(struct in6_addr));
+		*sum += ip_sum(&ip->v6.ip6_src, sizeof(struct in6_addr));
+		*sum += ip_sum(&ip->v6.ip6_dst, sizeof(struct in6_addr));
 		return sizeof(ip->v6);
 	}
 	ip->v4 = (struct iphdr){
@@ -217,9 +203,9 @@ static size_t ip_build(union ip_header *ip, const struct flow *flow,
 		.saddr = source->v4.s_addr,
 		.daddr = htonl(INADDR_LOOPBACK),
 	};
-	ip->v4.check = sum_fold(sum_add(0, &ip->v4, sizeof(ip->v4)));
-	*sum = sum_add(*sum, &ip->v4.saddr, sizeof(struct in_addr));
-	*sum = sum_add(*sum, &ip->v4.daddr, sizeof(struct in_addr));
+	ip->v4.check = htons(ip_sum_fold(ip_sum(&ip->v4, sizeof(ip->v4))));
+	*sum += ip_sum(&ip->v4.saddr, sizeof(struct in_addr));
+	*sum += ip_sum(&ip->v4.daddr, sizeof(struct in_addr));
 	return sizeof(ip->v4);
 }
 
@@ -232,7 +218,7 @@ int lsp_send(const struct lsp *lsp, const struct flow *flow, uint8_t ttl,
 		.dest = htons(BFD_PORT_SBFD),
 		.len = htons(sizeof(udp) + len),
 	};
-	uint32_t sum = IPPROTO_UDP + sizeof(udp) + len;
+	uint64_t sum = IPPROTO_UDP + sizeof(udp) + len;
 	uint32_t stack[SBFD_MAX_LABELS];
 	union ip_header ip;
 	struct iovec iov[] = {
@@ -254,8 +240,8 @@ int lsp_send(const struct lsp *lsp, const struct flow *flow, uint8_t ttl,
 				 (i + 1 == key->label_count)
 					 << MPLS_LS_S_SHIFT |
 				 (i ? BFD_TTL : ttl));
-	sum = sum_add(sum_add(sum, &udp, sizeof(udp)), payload, len);
+	sum += ip_sum(&udp, sizeof(udp)) + ip_sum(payload, len);
 	/* RFC 768: 0 would mean that there is no checksum. */
-	udp.check = sum_fold(sum) ?: 0xffff;
+	udp.check = htons(ip_sum_fold(sum)) ?: 0xffff;
 	return sendmsg(lsp->fd, &msg, 0) < 0 ? -errno : 0;
 }

@@ -92,11 +92,10 @@ int cmd_discover(struct ctl *ctl, struct words *w)
 		answer_json(o, &a);
 		ctl_print(ctl, o);
 	} else if (!err) {
-		struct sbfd_addr quad = addr_make(AF_INET, &a.reply.my_discr);
-
 		printf("%s: discriminator %u (%s), %s, time %s\n",
 		       addr_text(&a.from).s, p->flow.key.target,
-		       addr_text(&quad).s, sbfd_state_name(bfd_state(&a.reply)),
+		       dotted_text(p->flow.key.target).s,
+		       sbfd_state_name(bfd_state(&a.reply)),
 		       duration_text(a.rtt).s);
 	}
 	prober_close(p);
@@ -106,9 +105,11 @@ int cmd_discover(struct ctl *ctl, struct words *w)
 static int ping_option(struct words *w, void *arg)
 {
 	struct ping *ping = arg;
+	int ret = words_number_option(w, "count", "-c", 0, INT32_MAX,
+				      &ping->count);
 
-	if (words_match(w, "count") || words_match(w, "-c"))
-		return words_u32(w, 0, INT32_MAX, &ping->count);
+	if (ret != WORD_OTHER)
+		return ret;
 	if (words_match(w, "quiet") || words_match(w, "-q")) {
 		ping->quiet = true;
 		return 0;

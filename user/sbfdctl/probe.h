@@ -66,6 +66,9 @@ struct answer {
 typedef int option_fn(struct words *w, void *arg);
 int flow_parse(struct ctl *ctl, struct words *w, struct flow *flow,
 	       option_fn *option, void *arg);
+/* "WORD N" or "FLAG N" */
+int words_number_option(struct words *w, const char *word, const char *flag,
+			uint32_t min, uint32_t max, uint32_t *n);
 /* "WORD TIME" or, as in ping, "FLAG SECONDS" */
 int words_time_option(struct words *w, const char *word, const char *flag,
 		      uint32_t *us);

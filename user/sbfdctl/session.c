@@ -179,10 +179,9 @@ int cmd_session(struct ctl *ctl, struct words *w)
 		{ "replace", cmd_replace },   { "set", cmd_set },
 		{ "del", cmd_del },	      { "poll", cmd_poll },
 	};
-	int i;
+	int i = 0;
 
-	if (words_match(w, "delete"))
-		return cmd_del(ctl, w);
-	i = words_more(w) ? words_choose(w, verbs) : 0;
+	if (words_more(w))
+		i = words_verb(w, verbs, ARRAY_SIZE(verbs), sizeof(*verbs));
 	return i < 0 ? -1 : verbs[i].run(ctl, w);
 }

@@ -24,7 +24,10 @@ int selector_find(struct ctl *ctl, struct words *w, const struct selector *sel,
 /* describe.c */
 void describe_gate(json_object *o, const struct sbfd_session *s);
 json_object *describe_session(const struct sbfd_session *s);
-json_object *describe_session_briefly(const struct sbfd_session *s);
+/* A few members of that */
+json_object *describe_session_summary(const struct sbfd_session *s);
+/* For a table: its keys are headings, and no script sees them. */
+json_object *describe_session_row(const struct sbfd_session *s);
 
 /* show.c */
 ctl_fn cmd_session_show;

@@ -62,7 +62,7 @@ static int show_one(const struct sbfd_session *s, void *arg)
 		show->rows = array_grow(show->rows, show->count,
 					sizeof(*show->rows));
 		show->rows[show->count] =
-			(struct row){ s->key, describe_session_briefly(s) };
+			(struct row){ s->key, describe_session_row(s) };
 	}
 	show->count++;
 	return 0;

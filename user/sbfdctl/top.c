@@ -22,6 +22,7 @@ struct row {
 };
 
 struct sample {
+	bool json;
 	uint64_t at;
 	json_object *stats;
 	struct row *rows; /* by id */
@@ -40,7 +41,8 @@ static int row_add(const struct sbfd_session *s, void *arg)
 		.key = s->key,
 		.rx = s->stats.rx_packets,
 		.tx = s->stats.tx_packets,
-		.cells = describe_session_briefly(s),
+		.cells = sample->json ? describe_session_summary(s) :
+					describe_session_row(s),
 	};
 	return 0;
 }
@@ -68,8 +70,9 @@ static void rows_sort(struct sample *s, int (*cmp)(const void *, const void *))
 
 static struct sample sample_take(struct ctl *ctl, struct words *w)
 {
-	struct sample s = { .stats = stats_read(ctl, w), .at = now_ns() };
+	struct sample s = { .json = ctl->json, .stats = stats_read(ctl, w) };
 
+	s.at = now_ns();
 	if (json_object_object_get(s.stats, "module"))
 		sbfd_session_dump(ctl->handle, NULL, row_add, &s);
 	rows_sort(&s, by_id);
@@ -105,40 +108,40 @@ static uint64_t discards_sum(json_object *stats, const char *path)
 }
 
 static void path_add(json_object *rows, const char *path,
-		     const struct sample *old, const struct sample *new)
+		     const struct sample *old, const struct sample *now)
 {
 	json_object *o;
 
 	if (!json_object_object_get(old->stats, path) ||
-	    !json_object_object_get(new->stats, path))
+	    !json_object_object_get(now->stats, path))
 		return;
 	o = json_add_object(rows, NULL);
 	json_add_string(o, "path", path);
 	rate_add(o, "replies-per-s", stats_get(old->stats, path, "replies"),
-		 stats_get(new->stats, path, "replies"), new->at - old->at);
+		 stats_get(now->stats, path, "replies"), now->at - old->at);
 	rate_add(o, "discards-per-s", discards_sum(old->stats, path),
-		 discards_sum(new->stats, path), new->at - old->at);
-	json_add_uint(o, "replies", stats_get(new->stats, path, "replies"));
-	json_add_uint(o, "discards", discards_sum(new->stats, path));
+		 discards_sum(now->stats, path), now->at - old->at);
+	json_add_uint(o, "replies", stats_get(now->stats, path, "replies"));
+	json_add_uint(o, "discards", discards_sum(now->stats, path));
 }
 
 static void sessions_add(json_object *rows, const struct sample *old,
-			 struct sample *new, size_t room)
+			 struct sample *now, size_t room)
 {
-	rows_sort(new, by_trouble);
-	for (size_t i = 0; i < new->count &&i < room; i++) {
-		const struct row *row = &new->rows[i], *was = NULL;
+	rows_sort(now, by_trouble);
+	for (size_t i = 0; i < now->count && i < room; i++) {
+		const struct row *row = &now->rows[i], *was = NULL;
 
 		if (old->rows)
 			was = bsearch(row, old->rows, old->count, sizeof(*row),
 				      by_id);
 		rate_add(row->cells, "rx-per-s", was ? was->rx : 0, row->rx,
-			 new->at - old->at);
+			 now->at - old->at);
 		rate_add(row->cells, "tx-per-s", was ? was->tx : 0, row->tx,
-			 new->at - old->at);
+			 now->at - old->at);
 		json_object_array_add(rows, json_object_get(row->cells));
 	}
-	rows_sort(new, by_id);
+	rows_sort(now, by_id);
 }
 
 static void headline_print(json_object *stats, size_t hidden)
@@ -161,7 +164,7 @@ static void headline_print(json_object *stats, size_t hidden)
 }
 
 static void frame_print(struct ctl *ctl, const struct sample *old,
-			struct sample *new)
+			struct sample *now)
 {
 	json_object *frame = must(json_object_new_object());
 	json_object *paths = json_add_array(frame, "reflector");
@@ -173,16 +176,16 @@ static void frame_print(struct ctl *ctl, const struct sample *old,
 	if (size.ws_row)
 		room = size.ws_row > OTHER_LINES ? size.ws_row - OTHER_LINES :
 						   1;
-	path_add(paths, "xdp", old, new);
-	path_add(paths, "slow-path", old, new);
-	sessions_add(sessions, old, new, room);
+	path_add(paths, "xdp", old, now);
+	path_add(paths, "slow-path", old, now);
+	sessions_add(sessions, old, now, room);
 	if (ctl->json) {
 		ctl_print(ctl, frame);
 		return;
 	}
 	fputs(screen ? FRAME_BEGIN : "", stdout);
-	headline_print(new->stats,
-		       new->count - json_object_array_length(sessions));
+	headline_print(now->stats,
+		       now->count - json_object_array_length(sessions));
 	json_print_text(stdout, paths);
 	putchar('\n');
 	json_print_text(stdout, sessions);
@@ -194,7 +197,7 @@ int cmd_top(struct ctl *ctl, struct words *w)
 {
 	uint32_t interval = USEC_PER_SEC, count = 0;
 	static char buffer[1 << 17];
-	struct sample old, new;
+	struct sample old, now;
 	int err = 0;
 
 	while (!err && words_more(w)) {
@@ -219,10 +222,10 @@ int cmd_top(struct ctl *ctl, struct words *w)
 	setvbuf(stdout, buffer, _IOFBF, sizeof(buffer));
 	for (uint32_t i = 0; !err && (!count || i < count); i++) {
 		usleep(interval);
-		new = sample_take(ctl, w);
-		frame_print(ctl, &old, &new);
+		now = sample_take(ctl, w);
+		frame_print(ctl, &old, &now);
 		sample_free(&old);
-		old = new;
+		old = now;
 		if (fflush(stdout))
 			err = words_fail(w, "cannot write the output: %m");
 	}

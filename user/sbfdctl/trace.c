@@ -38,12 +38,13 @@ struct trace {
 static int trace_option(struct words *w, void *arg)
 {
 	struct trace *t = arg;
+	int ret = words_number_option(w, "max-ttl", "-m", 1, BFD_TTL,
+				      &t->max_ttl);
 
-	if (words_match(w, "max-ttl") || words_match(w, "-m"))
-		return words_u32(w, 1, BFD_TTL, &t->max_ttl);
-	if (words_match(w, "queries") || words_match(w, "-q"))
-		return words_u32(w, 1, MAX_QUERIES, &t->queries);
-	return WORD_OTHER;
+	if (ret != WORD_OTHER)
+		return ret;
+	return words_number_option(w, "queries", "-q", 1, MAX_QUERIES,
+				   &t->queries);
 }
 
 static int hop_probe(struct trace *t, struct hop *hop)

@@ -59,7 +59,7 @@ static int command_run(struct agent *agent, struct words *w,
 		if (!list[j].name ||
 		    (!words_more(w) && !strcmp(list[j].name, "show")))
 			return list[j].command->run(w, list[j].state, result);
-	i = words_lookup(w, list, count, sizeof(*list));
+	i = words_verb(w, list, count, sizeof(*list));
 	return i < 0 ? -1 : list[i].command->run(w, list[i].state, result);
 }
 

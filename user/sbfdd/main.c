@@ -58,7 +58,7 @@ static int run_dir_lock(void)
 	return -1;
 }
 
-static int purge(const char *path)
+static int purge(void)
 {
 	int err = 0;
 
@@ -142,8 +142,8 @@ int main(int argc, char **argv)
 		{},
 	};
 	const char *path = DEFAULT_CONFIG;
-	int (*action)(const char *path) = run;
-	int c;
+	bool testing = false, purging = false;
+	int c, err;
 
 	while ((c = getopt_long(argc, argv, "c:tVh", options, NULL)) != -1) {
 		switch (c) {
@@ -151,10 +151,10 @@ int main(int argc, char **argv)
 			path = optarg;
 			break;
 		case 't':
-			action = check;
+			testing = true;
 			break;
 		case 'P':
-			action = purge;
+			purging = true;
 			break;
 		case 'V':
 			puts("sbfdd " SBFD_VERSION);
@@ -167,9 +167,14 @@ int main(int argc, char **argv)
 			return EXIT_USAGE;
 		}
 	}
-	if (optind < argc) {
+	/* Whoever adds -t to --purge expects nothing to be removed. */
+	if (optind < argc || (testing && purging)) {
 		fputs(usage, stderr);
 		return EXIT_USAGE;
 	}
-	return action(path) ? EXIT_FAILURE : EXIT_SUCCESS;
+	if (purging)
+		err = purge();
+	else
+		err = testing ? check(path) : run(path);
+	return err ? EXIT_FAILURE : EXIT_SUCCESS;
 }
