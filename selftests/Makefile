@@ -11,7 +11,7 @@ NATIVE_PROGS += fuzzing.py
 NATIVE_PROGS += frr_socket.py
 NATIVE_PROGS += bgpls.py bgpls_advertise.py bgpls_learn.py bgpls_peers.py
 NATIVE_PROGS += reflector_agent.py
-NATIVE_PROGS += metrics.py prompt.py docs.py package_build.py
+NATIVE_PROGS += metrics.py prompt.py docs.py released.py package_build.py
 
 # In a guest, on Debian's kernels: tests the module.
 MODULE_PROGS :=
@@ -43,7 +43,7 @@ LONG_PROGS += fuzzing.py package_build.py package_install.py
 AFTER := package_install.py:package_build.py
 
 TEST_PROGS := $(sort $(NATIVE_PROGS) $(MODULE_PROGS) $(DEBUG_PROGS) $(GUEST_PROGS))
-TEST_FILES := fuzz lib settings
+TEST_FILES := fuzz lib released settings
 
 # Present when this directory is put in the kernel's tools/testing/selftests.
 -include ../lib.mk

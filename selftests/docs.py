@@ -7,6 +7,7 @@ import os
 import re
 
 from lib import TOP, case, eq, main, need, run, scratch
+from lib.prometheus import metrics_in_source
 from lib.system import write
 
 PAGES = glob.glob(f"{TOP}/README.md") + sorted(glob.glob(f"{TOP}/docs/*.md"))
@@ -44,6 +45,12 @@ def config_examples():
                        re.M | re.S)[1], "sbfd.conf(5)")
     accepted(uncommented_example(), "sbfd.conf")
 
+    # An example in a block of another kind would have escaped.
+    keywords = "|".join(re.findall(r"^[a-z-]+", uncommented_example(), re.M))
+    for page in PAGES:
+        for kind, block in re.findall(r"^ *```(\w*)\n(.*?)^ *```", read(page), re.M | re.S):
+            assert kind or not re.match(rf" *({keywords})\b", block), f"{page}:\n{block}"
+
 
 @case
 def links_lead_somewhere():
@@ -76,9 +83,9 @@ def man_pages_are_whole():
 
 @case
 def metrics_are_documented():
-    real = set(re.findall(r'"([a-z_]+)",\s+"[A-Z0-9][^"]*\."', read("user/metrics/*.c")))
-    eq(set(re.findall(r"`sbfd_(\w+)`", read("docs/metrics.md"))) ^ real, set())
-    eq(set(re.findall(r"sbfd_(\w+)", read("user/data/alerts.yml"))) - real, set())
+    real = metrics_in_source()
+    eq(set(re.findall(r"`(sbfd_\w+)`", read("docs/metrics.md"))) ^ real, set())
+    eq(set(re.findall(r"sbfd_\w+", read("user/data/alerts.yml"))) - real, set())
 
 
 main()

@@ -9,8 +9,8 @@ import json
 import os
 import urllib.parse
 
-from lib import (TOP, Agent, Netns, bfd, case, eq, main, need, run, scratch,
-                 wait_until)
+from lib import (TOP, Agent, Link, Netns, bfd, bgp, case, dplane, eq, main, need,
+                 run, scratch, wait_until)
 from lib.prometheus import PORT, connect, http, page, samples
 from lib.reflect import DISCR, Bench
 from lib.system import write
@@ -42,6 +42,47 @@ def counters_by_path_and_reason():
     eq(got['xdp_attached{interface="eth0",mode="native"}'], 1)
     eq(got['xdp_attached{interface="eth0",mode="generic"}'], 0)
     eq(got[r'xdp_attached{interface="a\"b\\c",mode="native"}'], 0)
+
+
+@case
+def frr_bgp_ls_and_the_mesh():
+    need("promtool")
+    link, path = Link(Netns("a"), Netns("b")), dplane.socket_path()
+    ns = link.b.ns
+    Agent(ns, f"""metrics
+        frr {path} user root
+        discriminator 7
+        bgp-ls neighbor 10.0.0.1 remote-as 65000 local-as 65000 router-id 10.0.0.2 passive
+        bgp-ls neighbor 10.0.0.9 remote-as 9 passive
+        mesh 10.1.0.0/24 max-sessions 3""")
+
+    def figures():
+        return {name: n for name, n in samples(page(ns)).items()
+                if name.startswith(("frr", "bgpls", "mesh")) and n}
+
+    eq(figures(), {})
+    # The kernel, if it has the module, finds no interface for these peers.
+    bfdd = dplane.Bfdd.connect(path)
+    bfdd.send(dplane.session(1, "192.0.2.1") + dplane.session(2, "192.0.2.2"))
+    peer = bgp.Peer.connect(link.a.ns, link.a.ip4, link.b.ip4)
+    peer.establish()
+    for n in range(1, 5):
+        peer.send(bgp.announce(bgp.node(f"10.1.0.{n}"), bgp.node_tlvs(n, ids=[f"10.1.0.{n}"])))
+    peer.send(bgp.announce(bgp.node("10.1.0.5"), bgp.tlv(1032, b"")))
+    up = '{neighbor="10.0.0.1",remote_as="65000"}'
+    bgp.wait_equal(figures, {
+        "frr_connections": 1, "frr_sessions": 2, "frr_sessions_pending": 2,
+        "bgpls_neighbor_up" + up: 1, "bgpls_neighbor_ups_total" + up: 1,
+        "bgpls_neighbor_nodes" + up: 5, "bgpls_neighbor_malformed_total" + up: 1,
+        "bgpls_received_updates_total": 5, "bgpls_sent_updates_total": 1,
+        "mesh_members": 3, "mesh_left_out": 1})
+    text = page(ns)
+    run("promtool check metrics", input=text)
+    eq(samples(text)['bgpls_neighbor_up{neighbor="10.0.0.9",remote_as="9"}'], 0)
+
+    peer.close()
+    bgp.wait_equal(lambda: {name for name in figures() if "neighbor_up" in name},
+                   {"bgpls_neighbor_ups_total" + up})
 
 
 @case

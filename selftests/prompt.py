@@ -13,8 +13,9 @@ import pty
 import re
 import subprocess
 
-from lib import TOP, Agent, Netns, bfd, case, eq, main, run
+from lib import TOP, Agent, Netns, Skip, bfd, case, dplane, eq, main, run
 from lib.reflect import DISCR, Bench, attach_foreign_program
+from lib.system import write
 
 
 def on_terminal(agent, words, **env):
@@ -77,6 +78,8 @@ def options_can_be_shortened():
     agent = Agent(Netns())
     agent.ctl("discri a 7 st adm")
     eq(agent.json("discri")[0]["state"], "admin-down")
+    agent.ctl("discri dele 7")
+    agent.ctl("discri a 7")
     eq(agent.json("pi 127.0.0.1 sb 7 cou 1 ti 20s")["sent"], 1)
     for words, cause in (("session add peer 192.0.2.1 mul 3", "could be multihop or multiplier"),
                          ("sess a pe 192.0.2.1 multip 0", "from 1 to 255"),
@@ -169,6 +172,13 @@ def check_explains_a_slow_reflector():
     says(findings, r"note probes: \d+ earlier: answered on the slow path")
     says(findings, "warning capture: on")
 
+    b.agent.reload(f"discriminator {DISCR} state admin-down\ninterface eth0 xdp generic")
+    findings = check(b.agent)
+    says(findings, "note interface eth0: generic XDP, as configured")
+    says(findings, "note reflector: 0 of 1 discriminators are up")
+    b.agent.reload(f"discriminator {DISCR}")
+    says(check(b.agent), 'warning reflector: there is no "interface" line')
+
 
 @case
 def check_explains_a_silent_one():
@@ -184,6 +194,29 @@ def check_explains_a_silent_one():
     findings = check(b.agent)
     says(findings, "error agent: sbfdd is not running")
     says(findings, rf"warning port 7784: in use by \S+ \(pid {os.getpid()}\)")
+
+
+@case
+def check_explains_missing_parts():
+    if os.path.isdir("/sys/module/sbfd"):
+        raise Skip("sbfd.ko is loaded")
+    agent = Agent(Netns())
+    agent.ns.udp("0.0.0.0", 3784)
+    findings = check(agent)
+    says(findings, r"note module: not loaded, which matters only to sessions\. \w")
+    says(findings, "note port 3784: in use by")
+    says(findings, "note reflector: off")
+
+    agent.reload(f"session peer 192.0.2.2\nfrr {dplane.socket_path()} user root\n"
+                 "bgp-ls neighbor 192.0.2.9 remote-as 1 local-as 1 router-id 192.0.2.1")
+    write(agent.config, "nonsense")
+    agent.ctl("reload", check=False)
+    findings = check(agent)
+    says(findings, r"error module: not loaded, so no session runs\. \w")
+    says(findings, "error port 3784: in use by .* single-hop")
+    says(findings, "warning frr: bfdd is not connected")
+    says(findings, "warning bgp-ls: 1 not established")
+    says(findings, "note agent: 1 earlier: reloads that failed")
 
 
 main(jobs=2)

@@ -1,9 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0
 """An agent's metrics endpoint, as a client sees it."""
 
+import glob
+import re
 import socket
 
+from . import released
 from .ktap import eq
+from .system import TOP
 
 PORT = 9784
 
@@ -26,7 +30,17 @@ def http(ns, line="GET /metrics HTTP/1.0", **where):
 def page(ns, **where):
     status, body = http(ns, **where)
     eq(status, 200, "status")
+    released.has_no_new_labels(body)
     return body
+
+
+def metrics_in_source():
+    """Every name, as no one page has them all"""
+    names = set()
+    for path in glob.glob(f"{TOP}/user/metrics/*.c"):
+        with open(path, encoding="utf-8") as file:
+            names.update(re.findall(r'"([a-z_]+)",\s+"[A-Z0-9][^"]*\."', file.read()))
+    return {f"sbfd_{name}" for name in names}
 
 
 def samples(text):
