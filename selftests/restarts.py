@@ -7,10 +7,13 @@
 Each end has classic sessions with the other, and probes the other's reflector.
 """
 
+import contextlib
 import os
 import random
 import shutil
 import signal
+import socket
+import struct
 import time
 
 from lib import (Agent, Link, Netns, Process, bfd, case, defer, eq, holds, main, need_module, run,
@@ -20,6 +23,9 @@ from lib.guest import Module, need_guest
 from lib.scripted import expired
 
 SESSIONS = 4
+RTMGRP_LINK = 1
+# IFLA_XDP, with nothing in it but an IFLA_XDP_ATTACHED of XDP_ATTACHED_NONE
+NO_PROGRAM = struct.pack("HHHHB", 12, 43, 5, 2, 0)
 
 
 def config(near, far, timers):
@@ -47,6 +53,9 @@ class Pair:
         self.events = [Events(a.ns), Events(b.ns)]
         self.sock = b.ns.udp(b.ip4)
         self.sent = 0
+        self.links = a.ns.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+        self.links.bind((0, RTMGRP_LINK))
+        self.links.setblocking(False)
 
     def spawn(self, program="sbfdd"):
         agent = self.agent
@@ -63,6 +72,14 @@ class Pair:
     def program_id(self):
         link, = self.link.a.ns.ip_json("link show eth0")
         return link.get("xdp", {}).get("prog", {}).get("id")
+
+    def was_detached(self):
+        """However briefly: the slow path would hide that from the probes."""
+        with contextlib.suppress(BlockingIOError):
+            while NO_PROGRAM not in self.links.recv(65536):
+                pass
+            return True
+        return False
 
     def probe(self):
         """Fails if this one probe is lost."""
@@ -87,6 +104,7 @@ class Pair:
         """XDP still serves the sessions, and neither end has had any event."""
         self.session().wait_more("rx-xdp")
         self.probe()
+        assert not self.was_detached(), "the interface was left without a program"
         eq([events.all() for events in self.events], [[], []], "events")
 
 
@@ -131,6 +149,7 @@ def purge_leaves_nothing():
     pair.undisturbed()
     pair.agent.stop(signal.SIGKILL)
     run("sbfdd --purge", pair.agent.ns, pair.agent.env)
+    assert pair.was_detached()
     family = pair.families[0]
     eq((pair.program_id(), family.dump(), "slots" in family.info()), (None, [], False))
     eq(os.listdir(pair.agent.run_dir), ["sbfdd.lock"])
