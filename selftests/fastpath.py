@@ -12,7 +12,8 @@ Loading the program is slow in a guest, so each case takes many steps.
 from lib import Agent, Capture, Link, Netns, bfd, case, eq, main, wait_until
 from lib.duo import PATIENT, Duo
 from lib.family import MS, SECOND, Family, preload
-from lib.scripted import PEER_DISC, Injector, Listener, datagram, expired, has, verdict
+from lib.inet import datagram
+from lib.scripted import PEER_DISC, Injector, Listener, expired, has, verdict
 
 STRANGER = {4: "10.0.0.9", 6: "2001:db8:1::9"}
 SPARE = {4: "10.0.0.7", 6: "2001:db8:1::7"}
@@ -37,11 +38,11 @@ class Steady:
     def open(self, **changes):
         """Bring it Up, and repeat the packet until XDP takes it."""
         self.packet = self.packet.replace(**changes)
-        eq(self.verdict(data=self.packet.replace(state=bfd.INIT)), "accepted")
         before = self.session.count("rx-xdp")
 
         def consumed():
-            eq(self.verdict(), "accepted")
+            for state in bfd.INIT, bfd.UP, bfd.UP:
+                eq(self.verdict(data=self.packet.replace(state=state)), "accepted")
             return self.session.count("rx-xdp") > before
         wait_until(consumed, "XDP to consume the steady packet", interval=0)
 
@@ -80,7 +81,7 @@ def near_misses(link, other, family):
                 ("a cut packet", wire, good[:-1], {}),
                 ("a wrong IP length", wire, flip(good, {4: 2, 6: 4}[family]), {}),
                 ("a wrong IP version", wire, bytes([good[0] ^ 0x10]) + good[1:], {})
-                if family == 4 else ("no UDP checksum", wire, s.ip(checksum=0), {}),
+                if family == 4 else ("no UDP checksum", wire, s.ip(check=0), {}),
                 ("a wrong IP checksum", wire, flip(good, 10), {})
                 if family == 4 else ("another protocol", wire, flip(good, 6), {})]
 
@@ -89,7 +90,7 @@ def near_misses(link, other, family):
         taps[via].clear()
         via.send(packet, **framing)
         wait_until(lambda: taps[via].frames(lambda frame: packet in frame.data),
-                   f"{what} to pass XDP", timeout=10)
+                   f"{what} to pass XDP")
     eq(s.session.count("rx-xdp"), consumed, "packets consumed")
 
     # What is valid but news must reach the state machine.

@@ -13,7 +13,8 @@ from lib import Agent, Link, Netns, bfd, case, eq, log, main, wait_until
 from lib.duo import PATIENT, Duo
 from lib.family import MS, Events, Family
 from lib.guest import KernelLog, need_guest
-from lib.scripted import DISCARDS, Injector, datagram
+from lib.inet import datagram
+from lib.scripted import DISCARDS, Injector
 from lib.stress import flood
 
 COUNT = 3000
@@ -84,7 +85,7 @@ def replies_fill_the_neighbour_table():
     link = Link(Netns("a"), Netns("b"))
     a, b = link.a, link.b
     agent = Agent(a.ns, f"discriminator {DISCR}\n")
-    duos = [Duo.over(link, 6, PATIENT).up(), Duo.multihop(a, b, 6).up()]
+    duos = [Duo.over(link, 6, PATIENT).up(), Duo.multihop(a, b, 6, PATIENT).up()]
     # Keeps what is asked for in the table, however slow the flood is.
     a.ns.sysctl("net.ipv6.neigh.eth0.retrans_time_ms", 60000)
     wait_logged(agent, 2)

@@ -10,6 +10,7 @@ import time
 from lib import Link, Netns, bfd, case, eq, main, wait_until
 from lib.bfd import ADMIN_DOWN, DOWN, INIT, UP
 from lib.family import MS, SECOND, Events, Family, preload
+from lib.net import set_ttl
 from lib.scripted import Listener, Routed, expired, gaps, has, paced, verdict
 
 TARGET = 456
@@ -33,7 +34,7 @@ class Reflector(Listener):
 
     def reflect(self, probe, data=None, ttl=255, **changes):
         data = data or self.sign(self.reply_to(probe, **changes), probe)
-        self.set_ttl(self.sock, ttl)
+        set_ttl(self.sock, ttl)
         self.sock.sendto(bytes(data), (probe.src, probe.sport))
         self.sent += 1
 

@@ -10,8 +10,9 @@ import random
 import time
 
 from lib import Capture, Link, Netns, bfd, case, eq, main, wait_until
-from lib.reflect import (BEYOND, DISCR, FAR, LSP_END, PATHS, SPORT, XDP_PASS,
-                         XDP_TX, Bench, Program, datagram, ethernet, reply_to)
+from lib.inet import SPORT, datagram, ethernet
+from lib.reflect import (BEYOND, DISCR, FAR, LSP_END, PATHS, XDP_PASS, XDP_TX,
+                         Bench, Program, reply_to)
 
 FAMILIES = 4, 6
 

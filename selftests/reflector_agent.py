@@ -15,8 +15,9 @@ import time
 
 from lib import (TOP, Process, bfd, case, eq, linux, main, need,
                  scratch, wait_until)
+from lib.inet import packed
 from lib.reflect import (DISCR, FAR, XDP_DROP, XDP_PASS, XDP_TX, Bench, Prober,
-                         Program, attach_foreign_program, packed)
+                         Program, attach_foreign_program)
 
 FAMILIES = 4, 6
 

@@ -6,11 +6,10 @@
     sbfdd                       XDP                      sbfdd
 """
 
-import os
 import signal
 
-from lib import (Agent, Capture, Skip, bfd, case, defer, eq, holds, main, need,
-                 need_module, run, wait_until)
+from lib import Agent, Capture, bfd, case, eq, holds, main, need, wait_until
+from lib.guest import Module
 from lib.reflect import BEYOND, LSP_END, Bench, addressed, subnet
 
 
@@ -30,11 +29,8 @@ def probes():
 
 @case
 def sessions():
-    need_module()
     need("ethtool")
-    module = os.environ.get("SBFD_KO")
-    if not module:
-        raise Skip("SBFD_KO does not name the module to load again")
+    module = Module()
     b = Bench(None, start=False)
     b.a.ns.run("ethtool -K eth0 txvlan off")
     b.a.ns.ip("link add v70 link eth0 type vlan id 70", *addressed("v70", 70, 1))
@@ -71,9 +67,8 @@ def sessions():
     wait_consuming()
     eq([session["down-count"] for session in agent.sessions()], [0, 0])
 
-    defer(lambda: os.path.isdir("/sys/module/sbfd") or run(["insmod", module]))
-    run("rmmod sbfd")
-    run(["insmod", module])
+    module.unload()
+    module.load()
     wait_consuming()
 
 

@@ -13,7 +13,8 @@ import types
 from lib import Capture, Link, Netns, bfd, case, eq, holds, main, wait_until
 from lib.bfd import DOWN, INIT, UP
 from lib.family import MS, SECOND, Family, preload
-from lib.scripted import Injector, Peer, Routed, Wire, datagram, has, paced, verdict
+from lib.inet import datagram
+from lib.scripted import Injector, Peer, Routed, Wire, has, paced, verdict
 
 UDP_SEGMENT = 103
 
@@ -90,12 +91,12 @@ def s4_udp_and_ip_checks(family):
 
     right = datagram(w.theirs, w.ours, w.peer.packet)[-26:-24]
     eq(outcome(), "accepted")
-    eq(outcome(checksum=0x1234 if right != b"\x12\x34" else 1), "bad-packet", "a wrong checksum")
-    eq(outcome(checksum=0), "accepted" if family == 4 else "bad-packet", "no checksum")
+    eq(outcome(check=0x1234 if right != b"\x12\x34" else 1), "bad-packet", "a wrong checksum")
+    eq(outcome(check=0), "accepted" if family == 4 else "bad-packet", "no checksum")
     eq(outcome(udp_length=40), "bad-packet", "UDP longer than IP")
     eq(outcome(udp_length=31), "bad-packet", "UDP shorter than BFD")
     eq(outcome(sport=1024), "accepted", "the peer's source port is its own business")
-    eq(outcome(options=b"\1\1\1\0" if family == 4 else b"\1\4\0\0\0\0"), "accepted", "options")
+    eq(outcome(options=True), "accepted", "options")
     eq(outcome("10.0.0.255" if family == 4 else "ff02::1"), "bad-packet", "sent to all")
     w.session.never_fell()
 

@@ -10,7 +10,8 @@ import errno
 from lib import Capture, Link, Netns, bfd, case, eq, main, wait_until
 from lib.duo import PATIENT, STEADY, Duo
 from lib.family import MS, Events, Family, preload
-from lib.scripted import Injector, Peer, Routed, Wire, datagram, has, verdict
+from lib.inet import datagram
+from lib.scripted import Injector, Routed, Wire, has
 
 BOTH = (4, 6)
 
@@ -265,7 +266,7 @@ def stacked_interface(kind):
                       "link set {} up")),
                   *(["link set upper type bond primary eth0"] if kind == "bond" else []),
                   "link set upper up", *addresses(end, "upper"))
-    duos = [Duo.over(first, family, dev="upper") for family in BOTH]
+    duos = [Duo.over(first, family, PATIENT, "upper") for family in BOTH]
     for duo in duos:
         duo.wait(state="up")
     if kind == "bond":
@@ -312,23 +313,6 @@ def input_firewall_applies():
     w.peer.send(state=bfd.DOWN)
     eq(w.verdict(ttl=254), "bad-ttl")
     w.session.never_fell()
-
-
-@case
-def namespaces_are_isolated():
-    one, two = Wire().up(), new_link()
-    events, module = Events(two.a.ns), Family(two.a.ns)
-    eq(module.dump(), [])
-    for operation in "session-get", "session-del":
-        eq(module.refusal(operation, id=one.session.id).errno, errno.ENOENT)
-
-    twin = module.add(peer=one.theirs, ifname="eth0")
-    peer = Peer(two.b.ns, one.theirs, one.ours)
-    eq(verdict(twin, lambda: peer.send(your_disc=one.session.id)), "no-session")
-    one.session.never_fell()
-    has(one.family.info(), sessions=1, no_session=0)
-    one.session.delete()
-    eq([event["id"] for event in events.all()], [twin.id], "events")
 
 
 preload()

@@ -6,6 +6,7 @@
  */
 #include "fuzz.h"
 #include "libsbfd/bytes.h"
+#include "reflector/discr.h"
 #include "reflector/reflector.h"
 
 #include <linux/if_ether.h>
@@ -63,13 +64,14 @@ ssize_t __wrap_sendmsg(int fd, const struct msghdr *msg, int flags)
 
 static void state_set(const struct bfd_keychain *chain)
 {
-	uint64_t up = reflect_entry(DISCR_UP, SBFD_STATE_UP);
-
-	state.discrs[reflect_discr_home(DISCR_UP)] = up;
-	/* Where a collision would have put it */
-	state.discrs[reflect_discr_home(DISCR_ADMIN_DOWN) + 1] =
-		reflect_entry(DISCR_ADMIN_DOWN, SBFD_STATE_ADMIN_DOWN);
-	state.discoverable = options & DISCOVERABLE ? up : 0;
+	if (!now) {
+		assert(discr_set(&state, DISCR_UP, SBFD_STATE_UP));
+		assert(discr_set(&state, DISCR_ADMIN_DOWN,
+				 SBFD_STATE_ADMIN_DOWN));
+	}
+	state.discoverable = options & DISCOVERABLE ?
+				     reflect_entry(DISCR_UP, SBFD_STATE_UP) :
+				     0;
 	state.authenticate = chain->type;
 	state.rate_gap = options & RATE_LIMIT ? REFLECT_RATE_BURST_NS : 0;
 	now += 2 * REFLECT_RATE_BURST_NS;

@@ -13,7 +13,7 @@ import sys
 
 from lib import TOP, bfd, bgp, dplane
 from lib.bgp import tlv, u32
-from lib.reflect import checksum, datagram, ethernet, packed
+from lib.inet import checksum, datagram, ethernet, packed
 
 AUTH_TYPES = range(6)
 
@@ -57,16 +57,16 @@ def reflector_seeds():
             (1, "192.0.2.1", "198.51.100.1", "127.0.0.1"),
             (2, "2001:db8::1", "2001:db8:1::1", "::ffff:127.0.0.1")):
         for to, options in itertools.product((far, lsp_end), (False, True)):
-            packet = datagram(source, to, bfd.probe(1), ttl=1, options=options)
+            packet = datagram(source, to, bfd.probe(1), bfd.SBFD_PORT, ttl=1, options=options)
             yield bytes([1, 0, 15, kind]) + packet
             yield bytes([1, 0, 15, 3]) + ethernet(
                 "", "", packet, labels=((100, 9), (200, 1)))[2:]
 
 
-def xdp_frames(net, lsp_end, **how):
-    def frame(to, payload=bytes(bfd.probe(1)), labels=(), **fields):
+def xdp_frames(net, lsp_end, tags=()):
+    def frame(to, payload=bytes(bfd.probe(1)), dport=bfd.SBFD_PORT, labels=(), **fields):
         return ethernet("02:00:00:00:00:02", "02:00:00:00:00:01",
-                        datagram(net + "1", to, payload, **fields), labels=labels, **how)
+                        datagram(net + "1", to, payload, dport, **fields), tags, labels)
 
     up = bfd.Packet(state=bfd.UP, my_disc=2, your_disc=1)
     return [frame(net + "2"), frame(net + "2", bfd.probe(0, diag=29)),
@@ -240,7 +240,7 @@ CONFIGS = [
     "ospf eth0 strict tx 50ms hold-down 2s dampening 9s auth md5 key 1 ascii a\n"
     "ospf eth1 plain bfd-auth keyed-sha1 key 1 ascii b\n",
     "ospf eth0 strict-only auth hmac-sha256 key-file k\n%%\nkey 1 ascii s3cr3t\n",
-    "frr /run/frr/dplane.sock hold-time 10s user frr\n",
+    "frr /run/frr/dplane.sock stale-time 10s user frr\n",
     "metrics address ::1 port 9000 max-sessions 10\n",
     f"{NEIGHBOR} local 192.0.2.1 active port 1790 hold-time 9s keepalive 3s\n"
     "bgp-ls neighbor 2001:db8::9 remote-as 2 passive local-port 9 max-nodes 5"

@@ -6,7 +6,7 @@ import os
 import shlex
 import signal
 
-from .ktap import Failure, Skip, wait_until
+from .ktap import PATIENCE, Failure, Skip, wait_until
 from .system import Process, run, scratch, write
 
 
@@ -70,14 +70,14 @@ class Agent:
             raise Failure(f"want one session with {fields}, got {found}")
         return found[0]
 
-    def wait_until(self, condition, what, timeout=30):
+    def wait_until(self, condition, what, timeout=PATIENCE):
         """Like wait_until(), and a failure shows the sessions."""
         try:
             return wait_until(condition, what, timeout, interval=0.1)
         except Failure as failure:
             raise Failure(f"{failure}; there are {self.sessions()[:8]}") from None
 
-    def wait_state(self, state, count=1, timeout=30, **fields):
+    def wait_state(self, state, count=1, timeout=PATIENCE, **fields):
         """Wait for count sessions with these fields to be in this state."""
         def reached():
             found = self.sessions(state=state, **fields)
@@ -101,7 +101,7 @@ class Monitor:
         events = (json.loads(line) for line in lines if line.startswith("{"))
         return [event for event in events if matches(event, fields)]
 
-    def expect(self, timeout=30, **fields):
+    def expect(self, timeout=PATIENCE, **fields):
         """The first event with these fields since the last one expected."""
         def find():
             for index, event in enumerate(self.events()):

@@ -5,7 +5,7 @@ import socket
 import struct
 
 from . import bfd
-from .ktap import Failure, wait_until
+from .ktap import PATIENCE, Failure, wait_until
 from .system import need, run, scratch
 
 ETH_P_ALL = 3
@@ -115,7 +115,7 @@ class Capture:
                 if all(getattr(frame, k) == v for k, v in fields.items()) and
                 (not where or where(frame))]
 
-    def wait(self, count=1, where=None, timeout=30, **fields):
+    def wait(self, count=1, where=None, timeout=PATIENCE, **fields):
         """Like frames(), once there are at least count of them."""
         def enough():
             frames = self.frames(where, **fields)

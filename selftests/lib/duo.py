@@ -24,10 +24,10 @@ class Duo:
         return cls(link.a.ns, towards(link.b), link.b.ns, towards(link.a), params)
 
     @classmethod
-    def multihop(cls, a, b, family=4, **more):
+    def multihop(cls, a, b, family=4, params=STEADY, **more):
         def between(near, far):
             return {"type": "multihop", "local": near.addr[family], "peer": far.addr[family]}
-        return cls(a.ns, {**between(a, b), **more}, b.ns, between(b, a))
+        return cls(a.ns, {**between(a, b), **more}, b.ns, between(b, a), params)
 
     def wait(self, **fields):
         for session in self.a, self.b:

@@ -12,6 +12,7 @@ import sys
 
 from .agent import matches, need_module
 from .capture import SO_RCVBUFFORCE
+from .inet import packed
 from .ktap import Failure, Skip, wait_until
 from .system import TOP
 
@@ -57,11 +58,6 @@ def preload():
 def module_reloaded():
     ynl().genl_family_name_to_id = None
     spec().nlproto = ynl().GenlProtocol("sbfd")
-
-
-def packed(address):
-    family = socket.AF_INET6 if ":" in address else socket.AF_INET
-    return socket.inet_pton(family, address)
 
 
 def encode(value, name=None):

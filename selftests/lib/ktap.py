@@ -11,7 +11,9 @@ import time
 from . import linux
 
 KSFT_SKIP = 4
-CASE_TIMEOUT = 300
+# Seconds to wait for what should happen at once. scripts/vm raises it for a slow kernel.
+PATIENCE = int(os.environ.get("SBFD_PATIENCE", 30))
+CASE_TIMEOUT = 10 * PATIENCE
 
 _OUTCOMES = ("pass", "fail", "skip")
 
@@ -67,7 +69,7 @@ def eq(got, want, what="value"):
         raise Failure(f"{what}: got {got!r}, want {want!r}")
 
 
-def wait_until(condition, what=None, timeout=30, interval=0.05):
+def wait_until(condition, what=None, timeout=PATIENCE, interval=0.05):
     """Return the first true value of condition(), or fail at the deadline."""
     deadline = time.monotonic() + timeout
     while True:

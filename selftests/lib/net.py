@@ -13,7 +13,7 @@ import socket
 import struct
 
 from . import linux
-from .ktap import defer
+from .ktap import PATIENCE, defer
 from .system import Process, run, write
 
 IFF_UP = 1
@@ -23,6 +23,13 @@ SIOCETHTOOL = 0x8946
 ETHTOOL_SET = {"rx": 0x15, "tx": 0x17, "tso": 0x1f, "gro": 0x2c}
 
 _SELF = "/proc/thread-self/ns/net"
+
+
+def set_ttl(sock, ttl):
+    if sock.family == socket.AF_INET6:
+        sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, ttl)
+    else:
+        sock.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, ttl)
 
 
 class Netns:
@@ -97,7 +104,7 @@ class Netns:
         with self:
             sock = socket.socket(family, kind, proto)
         defer(sock.close)
-        sock.settimeout(30)
+        sock.settimeout(PATIENCE)
         return sock
 
     def udp(self, address, port=0, ttl=255, dev=None):
@@ -105,10 +112,9 @@ class Netns:
         if ":" in address:
             sock = self.socket(socket.AF_INET6)
             sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
-            sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, ttl)
         else:
             sock = self.socket(socket.AF_INET)
-            sock.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, ttl)
+        set_ttl(sock, ttl)
         if dev:
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE,
                             dev.encode())

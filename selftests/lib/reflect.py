@@ -13,12 +13,12 @@ import time
 from . import bfd, linux
 from .agent import Agent
 from .capture import Capture
+from .inet import datagram, ethernet
 from .ktap import Skip, defer, eq, wait_until
 from .net import Link, Netns
 from .system import scratch
 
 DISCR = 456
-SPORT = 50000
 LSP_END = {4: "127.1.2.3", 6: "::ffff:127.1.2.3"}
 # Behind the initiator's end, and behind the reflector
 FAR = {4: "192.0.2.7", 6: "2001:db8:f::7"}
@@ -27,47 +27,6 @@ PATHS = ("native", "generic", None)
 
 XDP_DROP, XDP_PASS, XDP_TX = 1, 2, 3
 RTF_LOCAL = 0x80000000
-
-
-def packed(address):
-    return socket.inet_pton(
-        socket.AF_INET6 if ":" in address else socket.AF_INET, address)
-
-
-def checksum(data):
-    data += b"\0" * (len(data) % 2)
-    return -int.from_bytes(data, "big") % 0xffff
-
-
-def datagram(src, dst, payload, sport=SPORT, dport=bfd.SBFD_PORT, ttl=255,
-             tos=0, options=False, check=None, fragment=0):
-    """An IP packet. options adds a router alert, or an IPv6 options header."""
-    addresses, payload = packed(src) + packed(dst), bytes(payload)
-    size = 8 + len(payload)
-    head = struct.pack("!HHH", sport, dport, size)
-    if check is None:
-        check = checksum(addresses + struct.pack("!HH", 17, size) + head +
-                         payload) or 0xffff
-    udp = head + struct.pack("!H", check) + payload
-    if ":" in src:
-        extra = bytes([17, 0, 1, 4, 0, 0, 0, 0]) if options else b""
-        return struct.pack("!IHBB", 6 << 28 | tos << 20, len(extra) + size,
-                           60 if options else 17, ttl) + addresses + extra + udp
-    extra = bytes([148, 4, 0, 0]) if options else b""
-    head = struct.pack("!BBHHHBB", 0x45 + len(extra) // 4, tos,
-                       20 + len(extra) + size, 7, fragment, ttl, 17)
-    return (head + struct.pack("!H", checksum(head + addresses + extra)) +
-            addresses + extra + udp)
-
-
-def ethernet(dst, src, packet, tags=(), labels=()):
-    """tags are (type, VLAN) and labels (label, TTL), outermost first."""
-    kind = 0x8847 if labels else 0x86dd if packet[0] >> 4 == 6 else 0x0800
-    return b"".join([
-        bytes.fromhex((dst + src).replace(":", "")),
-        *(struct.pack("!HH", *tag) for tag in tags), struct.pack("!H", kind),
-        *(struct.pack("!I", label << 12 | (i == len(labels)) << 8 | ttl)
-          for i, (label, ttl) in enumerate(labels, 1)), packet])
 
 
 def reply_to(probe, **fields):
@@ -159,12 +118,12 @@ class Bench:
         self.agent.reload(self.interface + config)
 
     def frame(self, family, payload=None, src=None, dst=None, tags=(),
-              labels=(), **fields):
+              labels=(), dport=bfd.SBFD_PORT, **fields):
         if payload is None:
             payload = bfd.probe(DISCR)
         return ethernet(*self.macs, datagram(
             src or self.a.addr[family], dst or self.b.addr[family], payload,
-            **fields), tags, labels)
+            dport, **fields), tags, labels)
 
     def stats(self):
         """By the time it answers, the agent has seen all earlier events."""

@@ -12,14 +12,14 @@ import types
 
 from . import bfd
 from .capture import SO_RCVBUFFORCE, SO_TIMESTAMPNS
-from .family import MS, SECOND, Family, packed
-from .ktap import Failure, eq, log, wait_until
-from .net import Link, Netns
+from .family import MS, SECOND, Family
+from .inet import SPORT, ethernet
+from .ktap import PATIENCE, Failure, eq, log, wait_until
+from .net import Link, Netns, set_ttl
 
 IP_RECVTTL = 12
 DISCARDS = ("bad-packet", "no-session", "bad-ttl", "bad-auth")
 PEER_DISC = 0x0badcafe
-PEER_PORT = 50000
 
 # How late a busy guest may be. Exact times are for the unit tests.
 SLACK = 5 * SECOND
@@ -57,35 +57,6 @@ def expired(session, detect_time):
     return now
 
 
-def _checksum(data):
-    data += bytes(len(data) % 2)
-    return 0xffff - int.from_bytes(data, "big") % 0xffff
-
-
-def datagram(src, dst, payload, dport=bfd.PORT, sport=PEER_PORT, ttl=255,
-             checksum=None, udp_length=None, ip_checksum=None, options=b""):
-    """An IP packet. Options are IPv4's, or IPv6 destination options."""
-    addresses, payload = packed(src) + packed(dst), bytes(payload)
-    length = udp_length or 8 + len(payload)
-    ports = struct.pack("!HHH", sport, dport, length)
-    if checksum is None:
-        checksum = _checksum(addresses + struct.pack("!HH", socket.IPPROTO_UDP, length) +
-                             ports + payload)
-    udp = ports + struct.pack("!H", checksum) + payload
-
-    if ":" in src:
-        if options:
-            udp = bytes([socket.IPPROTO_UDP, len(options) // 8]) + options + udp
-        return struct.pack("!IHBB", 6 << 28, len(udp),
-                           socket.IPPROTO_DSTOPTS if options else socket.IPPROTO_UDP,
-                           ttl) + addresses + udp
-    head = struct.pack("!BxH4xBB", 0x45 + len(options) // 4,
-                       20 + len(options) + len(udp), ttl, socket.IPPROTO_UDP)
-    if ip_checksum is None:
-        ip_checksum = _checksum(head + addresses + options)
-    return head + struct.pack("!H", ip_checksum) + addresses + options + udp
-
-
 class Injector:
     """Puts IP packets on a link at its b end, whatever is wrong with them."""
 
@@ -95,34 +66,25 @@ class Injector:
         self.to, self.source = (end.ns.mac(end.dev) for end in (link.a, link.b))
 
     def send(self, packet, to=None, vlan=None):
-        head = bytes.fromhex(((to or self.to) + self.source).replace(":", ""))
-        if vlan is not None:
-            head += struct.pack("!HH", 0x8100, vlan)
-        self.sock.send(head + (b"\x86\xdd" if packet[0] >> 4 == 6 else b"\x08\x00") + packet)
+        tags = [] if vlan is None else [(0x8100, vlan)]
+        self.sock.send(ethernet(to or self.to, self.source, packet, tags))
 
 
 class Listener:
     """Receives Control packets, with their time, src, sport, ttl and tos."""
 
     def __init__(self, ns, address, port, dev=None):
-        self.ipv6 = ":" in address
         self.sock = sock = ns.udp(address, port, dev=dev)
         sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 4 << 20)
         sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
-        if self.ipv6:
+        if ":" in address:
             sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVHOPLIMIT, 1)
             sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVTCLASS, 1)
         else:
             sock.setsockopt(socket.IPPROTO_IP, IP_RECVTTL, 1)
             sock.setsockopt(socket.IPPROTO_IP, socket.IP_RECVTOS, 1)
 
-    def set_ttl(self, sock, ttl):
-        if self.ipv6:
-            sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, ttl)
-        else:
-            sock.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, ttl)
-
-    def receive(self, timeout=30):
+    def receive(self, timeout=PATIENCE):
         """The next packet, or None."""
         self.sock.settimeout(timeout)
         try:
@@ -140,7 +102,7 @@ class Listener:
 
     def expect(self, each=None, **fields):
         """The next packet with these fields; each() sees all on the way."""
-        deadline = time.monotonic() + 30
+        deadline = time.monotonic() + PATIENCE
         while packet := self.receive():
             if each:
                 each(packet)
@@ -170,7 +132,7 @@ class Peer(Listener):
     def __init__(self, ns, address, remote, port=bfd.PORT, dev=None):
         super().__init__(ns, address, port, dev)
         self.address, self.remote, self.port = address, remote, port
-        self.out = ns.udp(address, PEER_PORT + port, dev=dev)
+        self.out = ns.udp(address, SPORT + port, dev=dev)
         self.packet = bfd.Packet(my_disc=PEER_DISC, min_tx=100 * SECOND, min_rx=MS)
         self.sign = lambda packet: packet
         self.sent = 0
@@ -179,7 +141,7 @@ class Peer(Listener):
         """Send these bytes, or our packet with changes for this once."""
         data = bytes(self.sign(self.packet.replace(**changes)) if data is None else data)
         log(f"> {data.hex(' ', 4)}")
-        self.set_ttl(self.out, ttl)
+        set_ttl(self.out, ttl)
         self.out.sendto(data, (self.remote, port or self.port))
         self.sent += 1
 

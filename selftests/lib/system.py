@@ -10,7 +10,7 @@ import subprocess
 from signal import SIGTERM
 
 from . import linux
-from .ktap import Failure, Skip, defer, log, wait_until
+from .ktap import PATIENCE, Failure, Skip, defer, log, wait_until
 
 TOP = os.path.realpath(os.path.dirname(os.path.realpath(__file__)) + "/../..")
 
@@ -56,7 +56,7 @@ def _popen(command, ns, env, **options):
                                 **options)
 
 
-def run(command, ns=None, env=None, input="", check=True, timeout=120):
+def run(command, ns=None, env=None, input="", check=True, timeout=4 * PATIENCE):
     """Run a command (a list, or a string of words; no shell) to its end."""
     with _popen(command, ns, env, text=True, errors="replace",
                 stdin=subprocess.PIPE, stdout=subprocess.PIPE,
@@ -103,7 +103,7 @@ class Process:
     def signal(self, number):
         self._child.send_signal(number)
 
-    def wait(self, timeout=30):
+    def wait(self, timeout=PATIENCE):
         return self._child.wait(timeout)
 
     def stop(self, number=SIGTERM):
