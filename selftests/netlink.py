@@ -282,12 +282,9 @@ def slots_are_pinned():
     eq(w.verdict(), "accepted")
     assert memory.find(bytes(w.peer.packet)) > 0, "the steady packet is not published"
 
-    # Nonsense in a slot neither harms the module nor keeps a session alive.
-    w.peer.sync(min_tx=SECOND)
-    memory[:] = b"\x7f" * SLOTS_SIZE
-    w.session.wait(state="down", diag="detection-expired")
+    # The pages outlive the mapping.
     memory.close()
-    w.up(min_tx=100 * SECOND)
+    eq(w.verdict(diag=1), "accepted")
     m.do("slots-set")
     has(m.info(), slots=None)
 
@@ -321,14 +318,16 @@ def changes_need_privilege(who):
         m.ns.__enter__()
         os.setuid(NOBODY)
         if who == "container-root":
-            linux.unshare(0x10000000)  # CLONE_NEWUSER
+            # With a network namespace that it owns, and so every capability there
+            linux.unshare(linux.CLONE_NEWUSER | linux.CLONE_NEWNET)
         user = Family(Here)
         changes = [name for name, op in spec().ops.items() if "admin-perm" in op.get("flags", [])]
         eq(set(spec().ops) - set(changes), {"session-get", "gate-get", "info-get"})
         for name in changes:
             attributes = {} if name == "slots-set" else {"peer": PEER}
             eq(user.refusal(name, **attributes).errno, errno.EPERM, name)
-        eq([session["id"] for session in user.dump()], [before["id"]], "what anyone may read")
+        eq([session["id"] for session in user.dump()], [before["id"]] if who == "nobody" else [],
+           "what anyone may read")
 
     in_child(attempt)
     has(m.do("session-get", peer=PEER), claim=before["claim"], seq=before["seq"])

@@ -5,16 +5,20 @@
 netlink.py has the operations that need privilege, and that keys never come back.
 """
 
+import contextlib
 import errno
 import os
+import re
 import socket
 import stat
 
-from lib import (Agent, Link, Netns, bfd, case, eq, holds, main, need_module, run, scratch,
-                 wait_until)
+from lib import (TOP, Agent, Link, Netns, Process, bfd, case, defer, eq, holds, main,
+                 need_module, run, scratch, wait_until)
 from lib.duo import PATIENT, Duo
 from lib.family import Events, Family, preload
+from lib.net import set_ttl
 from lib.scripted import verdict
+from lib.system import write
 
 NOBODY = 65534
 AS_NOBODY = f"setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups"
@@ -98,14 +102,25 @@ def another_user_changes_nothing_and_reads_no_key():
 
 
 @case
-def the_root_of_a_container_starts_no_timer():
+def the_root_of_a_container_reflects_but_starts_no_timer():
     """It has every capability over a network namespace of its own."""
     need_module()
-    sbfdctl = public_copy("sbfdctl")
-    result = run([*AS_NOBODY.split(), "unshare", "-Urn", "sh", "-c",
-                  f"ip link set lo up && {sbfdctl} session add peer 127.0.0.2 multihop"],
-                 check=False)
-    assert result.returncode and "CAP_NET_ADMIN" in result.stderr, result
+    sbfdd, sbfdctl, home = public_copy("sbfdd"), public_copy("sbfdctl"), scratch()
+    config = write(f"{home}/sbfd.conf", "discriminator 456\n")
+    contained = f"{AS_NOBODY} unshare -Urn"
+    refusal = run(f"{contained} {sbfdctl} session add peer 127.0.0.2 multihop", check=False)
+    assert refusal.returncode and "CAP_NET_ADMIN" in refusal.stderr, refusal
+
+    agent = Process(f"{contained} {sbfdd} -c {config}", env={"SBFD_RUN_DIR": f"{home}/run"})
+    agent.wait_for(" is ready")
+    outside = Netns()
+    outside.ip(f"link add eth0 up type veth peer name eth0 netns {agent.pid}",
+               "addr add 10.0.0.2/24 dev eth0")
+    run(f"nsenter -t {agent.pid} -n ip -batch -",
+        input="addr add 10.0.0.1/24 dev eth0\nlink set eth0 up\n")
+    sock = outside.udp("10.0.0.2")
+    sock.sendto(bytes(bfd.probe(456)), ("10.0.0.1", bfd.SBFD_PORT))
+    eq(bfd.parse(sock.recv(99)).my_disc, 456, "the discriminator that answered")
 
 
 @case
@@ -139,6 +154,54 @@ def a_local_socket_is_not_on_the_link(family):
                                (ours, bfd.PORT))
     wait_until(lambda: duo.a.count("rx-discards") or duo.a.count("down-count"), "a verdict")
     duo.never_fell()
+
+
+def users_socket(end, family, port):
+    with end.ns:
+        os.seteuid(NOBODY)
+        try:
+            sock = socket.socket(socket.AF_INET6 if family == 6 else socket.AF_INET,
+                                 socket.SOCK_DGRAM)
+        finally:
+            os.seteuid(0)
+    defer(sock.close)
+    set_ttl(sock, 255)
+    sock.bind((end.addr[family], port))
+    return sock
+
+
+@case(family=(4, 6))
+def the_documented_rules_stop_a_user_and_no_session(family):
+    with open(f"{TOP}/docs/security.md") as page:
+        rules, = re.findall(r"```nft\n(.*?)```", page.read(), re.S)
+    link = Link(Netns("a"), Netns("b"))
+    a, b = link.a, link.b
+    for end in a, b:
+        end.ns.nft(rules)
+    Agent(b.ns, "discriminator 456\n")
+    single, multi = Duo.over(link, family, PATIENT), Duo.multihop(a, b, family, params=PATIENT)
+    initiator = single.a.family.add(type="sbfd", peer=b.addr[family], target=456, params=PATIENT)
+
+    # The victim, and the source port and destination of a packet that it would believe
+    forgeries = [(single.b, 0, (b.addr[family], bfd.PORT)),
+                 (multi.b, 0, (b.addr[family], bfd.MULTIHOP_PORT)),
+                 (initiator, bfd.SBFD_PORT, (a.addr[family], initiator["source-port"]))]
+    forgeries = [(victim, users_socket(a, family, port), to) for victim, port, to in forgeries]
+
+    def forge(victim, sock, to):
+        packet = bfd.Packet(state=bfd.ADMIN_DOWN, my_disc=456, your_disc=victim.id)
+        with contextlib.suppress(PermissionError):
+            sock.sendto(bytes(packet), to)
+
+    for victim, *how in forgeries:
+        victim.wait(state="up")
+        forge(victim, *how)
+        victim.wait_more("rx-packets", 2)
+        eq((victim["state"], victim.count("up-count")), ("up", 1), how)
+    a.ns.nft("flush ruleset")
+    for victim, *how in forgeries:
+        forge(victim, *how)
+        wait_until(lambda: victim.count("up-count") > 1, f"{how} to be believed")
 
 
 preload()
