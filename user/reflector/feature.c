@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <sys/random.h>
 
+#include "reflector/config.h"
 #include "reflector/discr.h"
 #include "reflector/discriminators.h"
 #include "reflector/reflector.h"
@@ -77,7 +78,7 @@ static void items_retire(struct reflector *r,
 		const struct item *item = &old->items[i];
 
 		if ((item->kind >= ITEM_ALLOW) == prefixes &&
-		    !config_find(config, item))
+		    !reflector_config_find(config, item))
 			table_del(r, item);
 	}
 }
@@ -91,7 +92,8 @@ static int items_adopt(struct reflector *r,
 
 	for (size_t i = 0; i < config->count; i++) {
 		const struct item *item = &config->items[i];
-		const struct item *was = old ? config_find(old, item) : item;
+		const struct item *was =
+			old ? reflector_config_find(old, item) : item;
 		const struct item *running = table_find(r, item);
 		int err;
 
@@ -221,48 +223,14 @@ static void stats(void *state, json_object *all)
 	json_add_uint(o, "send-errors", r->send_errors);
 }
 
-static int check(struct words *w, void *config)
-{
-	return config_check(w, config);
-}
-
-static void config_free(void *arg)
-{
-	struct reflector_config *config = arg;
-
-	free(config->items);
-	explicit_bzero(&config->keychain, sizeof(config->keychain));
-}
-
-#define PARSER(name, kind)                                     \
-	static int name##_parse(struct words *w, void *config) \
-	{                                                      \
-		return config_parse(w, config, kind);          \
-	}
-
-PARSER(interface, ITEM_INTERFACE)
-PARSER(reflector, ITEM_SETTING)
-PARSER(discriminator, ITEM_DISCR)
-PARSER(allow, ITEM_ALLOW)
-PARSER(alert, ITEM_ALERT)
-
-static const struct keyword keywords[] = {
-	{ "interface", interface_parse },
-	{ "reflector", reflector_parse },
-	{ "discriminator", discriminator_parse },
-	{ "allow", allow_parse },
-	{ "alert", alert_parse },
-	{},
-};
-
 const struct feature reflector_feature = {
 	.name = "reflector",
 	.config_size = sizeof(struct reflector_config),
 	.state_size = sizeof(struct reflector),
-	.keywords = keywords,
+	.keywords = reflector_keywords,
 	.commands = reflector_commands,
-	.check = check,
-	.config_free = config_free,
+	.check = reflector_config_check,
+	.config_free = reflector_config_free,
 	.apply = apply,
 	.stats = stats,
 	.stop = stop,

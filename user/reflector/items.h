@@ -6,7 +6,7 @@
 #define _SBFD_REFLECTOR_ITEMS_H
 
 #include "common/json.h"
-#include "common/keychain.h"
+#include "common/words.h"
 
 enum item_kind {
 	ITEM_INTERFACE, /* the value is an enum xdp_mode, and XDP_SHARED */
@@ -39,13 +39,6 @@ struct item {
 	bool alone; /* it is to be shared, but that has failed */
 };
 
-struct reflector_config {
-	struct item *items; /* sorted, once checked */
-	size_t count;
-	struct bfd_keychain keychain;
-	unsigned int keychain_line;
-};
-
 /* The first word of the line */
 const char *item_keyword(enum item_kind kind);
 size_t item_limit(enum item_kind kind);
@@ -59,11 +52,5 @@ struct text item_key_text(const struct item *item);
 struct text item_text(const struct item *item);
 void item_json(const struct item *item, json_object *object);
 int item_compare(const void *a, const void *b);
-
-int config_parse(struct words *w, struct reflector_config *config,
-		 enum item_kind kind);
-int config_check(struct words *w, struct reflector_config *config);
-const struct item *config_find(const struct reflector_config *config,
-			       const struct item *key);
 
 #endif /* _SBFD_REFLECTOR_ITEMS_H */
