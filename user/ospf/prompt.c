@@ -6,12 +6,11 @@
  * so that a restart does not turn their gates off. They hold no secrets: the
  * prompt takes keys only by file name.
  */
-#include <errno.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "ospf/prompt.h"
 #include "sbfdd/agent.h"
+#include "sbfdd/journal.h"
 
 static const char *const verbs[] = {
 	[OSPF_ADD] = "add",
@@ -19,24 +18,19 @@ static const char *const verbs[] = {
 	[OSPF_DEL] = "del",
 };
 
-static struct text journal_path(void)
-{
-	return text_printf("%s/ospf.journal", run_dir());
-}
+static const struct journal journal = { .name = "ospf", .version = 1 };
 
 int ospf_prompt_purge(void)
 {
-	if (!unlink(journal_path().s) || errno == ENOENT)
-		return 0;
-	log_error("cannot remove %s: %m", journal_path().s);
-	return -1;
+	return journal_unlink(&journal);
 }
 
 static void journal_note(enum ospf_verb verb, const char *const *v, int count)
 {
-	FILE *f = fopen(journal_path().s, "ae");
+	FILE *f = fopen(journal_path(&journal).s, "ae");
 
 	if (f) {
+		journal_begin(&journal, f);
 		fputs(verbs[verb], f);
 		for (int i = 0; i < count; i++) {
 			fputs(" \"", f);
@@ -48,7 +42,7 @@ static void journal_note(enum ospf_verb verb, const char *const *v, int count)
 		fputc('\n', f);
 	}
 	if (!f || fclose(f))
-		log_warn("cannot write %s: %m", journal_path().s);
+		log_warn("cannot write %s: %m", journal_path(&journal).s);
 }
 
 static void journal_trim(const struct ospf_config *running)
@@ -101,27 +95,24 @@ static bool is_the_files(const struct words *w, const struct ospf_config *c)
 	return line && !line->from_prompt;
 }
 
-static int line_replay(struct words *w, void *running)
+/* As if at the prompt again, where a name may have been shortened */
+static int line_replay(struct words *line, void *running)
 {
-	int verb = words_choose(w, verbs);
+	struct words w = { .v = line->v, .count = line->count };
+	int verb = words_choose(&w, verbs);
 
-	if (verb < 0 || (!is_the_files(w, running) && change(w, verb, running)))
-		log_warn("%s:%u: %s", w->file, w->line, w->error);
-	w->pos = w->count;
+	if (verb < 0 ||
+	    (!is_the_files(&w, running) && change(&w, verb, running)))
+		log_warn("%s:%u: %s", line->file, line->line, w.error);
+	line->pos = line->count;
 	return 0;
 }
 
 void ospf_prompt_load(struct ospf_config *running,
 		      const struct ospf_config *file)
 {
-	struct text path = journal_path();
-	struct words w = { .file = path.s };
-
 	config_copy(running, file);
-	if (access(path.s, F_OK))
-		return;
-	if (words_read_file(&w, line_replay, running))
-		log_warn("%s", w.error);
+	journal_read(&journal, line_replay, running);
 	journal_trim(running);
 }
 
