@@ -13,6 +13,7 @@
 #include "bgpls/config.h"
 #include "bgpls/rib.h"
 #include "sbfdd/agent.h"
+#include "sbfdd/timer.h"
 
 struct conn;
 struct listen_socket;
@@ -79,19 +80,6 @@ struct bgpls {
 	struct event *collect;
 	struct mesh *mesh;
 };
-
-static inline void timer_set(struct event *timer, uint64_t us)
-{
-	event_add(timer, &(struct timeval){ .tv_sec = us / USEC_PER_SEC,
-					    .tv_usec = us % USEC_PER_SEC });
-}
-
-/* For a timer that gathers changes, and which more of them must not put off */
-static inline void timer_set_once(struct event *timer, uint64_t us)
-{
-	if (!evtimer_pending(timer, NULL))
-		timer_set(timer, us);
-}
 
 /* RFC 4271 10: from 75% to 100% */
 static inline uint64_t bgp_jitter(uint32_t us)

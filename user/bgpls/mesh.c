@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The members of the mesh, and how they follow the config and the kernel. */
 #include "bgpls/mesh.h"
-#include "bgpls/tree.h"
+#include "common/tree.h"
 #include "common/module.h"
 
 #define LINES_PER_SECOND 50
@@ -96,8 +96,7 @@ static void on_module(struct mesh *m, bool ready)
 	struct sbfd *h = m->client->handle;
 
 	m->ready = ready;
-	for_each_member(m, it)
-	{
+	for_each_member(m, it) {
 		it->id = 0;
 		it->claimed = false;
 	}
@@ -174,7 +173,8 @@ int mesh_apply(struct mesh *m)
 	m->lines = must(calloc(m->line_count + 1, sizeof(*m->lines)));
 	for (size_t i = 0; i < m->line_count; i++)
 		m->lines[i].config = &config->meshes[i];
-	for_each_member(m, it) member_place(m, it);
+	for_each_member(m, it)
+		member_place(m, it);
 
 	/* Even with no line, the last agent may have left sessions to end. */
 	if (first || (m->line_count && !(m->client && m->watching))) {

@@ -3,7 +3,7 @@
  * as bytes (RFC 7752 3.2.1.4).
  */
 #include "bgpls/rib.h"
-#include "bgpls/tree.h"
+#include "common/tree.h"
 
 /* The key is a node's first member, so a bare span serves for a search. */
 static int nlri_cmp(const void *a, const void *b)

@@ -259,7 +259,8 @@ void mesh_refresh(struct mesh *m)
 /* Gives up the round under way, whose verdicts no longer hold. */
 void mesh_round_restart(struct mesh *m)
 {
-	for_each_member(m, it) it->verdict = UNSEEN;
+	for_each_member(m, it)
+		it->verdict = UNSEEN;
 	m->phase = IDLE;
 	timer_set(m->step, 0);
 }

@@ -249,9 +249,13 @@ static int mesh_page(struct words *w, void *state, json_object **result)
 }
 
 const struct command bgpls_commands[] = {
-	{ "bgp-ls", "show", neighbors_show }, { "bgp-ls", "node", own_show },
-	{ "mesh", "page", mesh_page },	      { "node", "page", node_page },
-	{ "node", "find", node_find },	      {},
+	{ "bgp-ls", "show", neighbors_show },
+	{ "bgp-ls", "node", own_show },
+	/* For sbfdctl alone */
+	{ "mesh", "page", mesh_page },
+	{ "node", "page", node_page },
+	{ "node", "find", node_find },
+	{},
 };
 
 void bgpls_stats(void *state, json_object *stats)

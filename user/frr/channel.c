@@ -100,8 +100,7 @@ static void output(struct frr_channel *c)
 		c->output_delay = MIN(2 * c->output_delay, MAX_DELAY);
 	}
 	if (c->reply_len || !TAILQ_EMPTY(&c->queue))
-		event_add(c->output,
-			  &(struct timeval){ .tv_usec = c->output_delay });
+		timer_set(c->output, c->output_delay);
 }
 
 static void on_output(evutil_socket_t fd, short what, void *arg)

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /* FRR's claims on the kernel's sessions. They outlast both bfdd and the agent. */
 #include <errno.h>
-#include <search.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 
 #include "common/module.h"
 #include "common/session.h"
+#include "common/tree.h"
 #include "frr/frr.h"
 
 /* bfdd may delete all its sessions as it exits. This is how long we wait to see
@@ -37,9 +37,7 @@ static int seat_of(const struct sbfd_claim *claim)
 
 static struct frr_claim *find(struct frr *f, uint32_t id)
 {
-	struct frr_claim **node = tfind(&id, &f->claims_by_id, frr_id_cmp);
-
-	return node ? *node : NULL;
+	return tree_find(&f->claims_by_id, &id, frr_id_cmp);
 }
 
 /* FRR's daemons act on a step from Up to Down. A session that an operator took

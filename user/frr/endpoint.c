@@ -245,7 +245,7 @@ void frr_endpoint_open(struct frr *f)
 	f->endpoint = e;
 	e->own = -1;
 	e->timer = must(event_new(f->base, -1, EV_PERSIST, look, f));
-	event_add(e->timer, &(struct timeval){ .tv_usec = LOOK_INTERVAL });
+	timer_set(e->timer, LOOK_INTERVAL);
 
 	/* So that the socket is there when the agent says that it is ready */
 	e->vacant = true;

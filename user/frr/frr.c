@@ -80,7 +80,7 @@ static int start(struct frr *f, struct agent *agent)
 		return -1;
 	f->base = agent_base(agent);
 	f->tick = must(event_new(f->base, -1, EV_PERSIST, on_tick, f));
-	event_add(f->tick, &(struct timeval){ .tv_usec = TICK });
+	timer_set(f->tick, TICK);
 	frr_store_open(f);
 	agent_sbfd_dispatch(f->client);
 	f->muted = frr_is_muted();

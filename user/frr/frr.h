@@ -22,6 +22,7 @@
 
 #include "frr/proto.h"
 #include "sbfdd/agent.h"
+#include "sbfdd/timer.h"
 
 #define FRR_MAX_CHANNELS 256
 #define FRR_MAX_SESSIONS SBFD_MAX_SESSIONS

@@ -7,28 +7,23 @@
  * claims, so it never stands in the way of a bfdd that is on its own again.
  */
 #include <limits.h>
-#include <nftables/libnftables.h>
 #include <sbfd/wire.h>
-#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "frr/frr.h"
+#include "sbfdd/nft.h"
 
 #define TABLE "table inet sbfd-frr"
 #define CHAIN "inet sbfd-frr output"
 
 static void run(const char *commands, const char *consequence)
 {
-	struct nft_ctx *nft = must(nft_ctx_new(NFT_CTX_DEFAULT));
-	const char *error;
+	struct nft_ctx *nft = nft_open();
+	struct text error;
 
-	nft_ctx_buffer_error(nft);
-	if (nft_run_cmd_from_buffer(nft, commands)) {
-		error = nft_ctx_get_error_buffer(nft);
-		log_warn("frr: %s: nftables says: %.*s", consequence,
-			 (int)strcspn(error, "\n"), error);
-	}
+	if (nft_run(nft, commands, &error))
+		log_warn("frr: %s: nftables says: %s", consequence, error.s);
 	nft_ctx_free(nft);
 }
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The sessions that bfdd has asked for. */
-#include <search.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "common/session.h"
+#include "common/tree.h"
 #include "frr/frr.h"
 
 #define MAX_COMPLAINTS 10
@@ -16,9 +16,7 @@ int frr_id_cmp(const void *a, const void *b)
 
 static struct frr_session *find(struct frr *f, uint32_t id)
 {
-	struct frr_session **node = tfind(&id, &f->sessions_by_id, frr_id_cmp);
-
-	return node ? *node : NULL;
+	return tree_find(&f->sessions_by_id, &id, frr_id_cmp);
 }
 
 struct frr_session *frr_session_new(struct frr_channel *c,

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* "sbfdctl frr show", and FRR's part of "sbfdctl stats". */
+#include "common/session.h"
 #include "frr/frr.h"
 
 static json_object *add_row(json_object *rows, const struct sbfd_key *key,
@@ -7,10 +8,7 @@ static json_object *add_row(json_object *rows, const struct sbfd_key *key,
 {
 	json_object *row = json_add_object(rows, NULL);
 
-	json_add_addr(row, "peer", &key->peer);
-	json_add_addr(row, "local", &key->local);
-	json_add_string(row, "dev", key->ifname);
-	json_add_string(row, "type", sbfd_type_name(key->type));
+	session_key_json(row, key);
 	json_add_string(row, "state",
 			sbfd_state_name(claim ? claim->state :
 						SBFD_STATE_DOWN));

@@ -7,6 +7,7 @@
 #include "ospf/prompt.h"
 #include "ospf/queue.h"
 #include "sbfdd/agent.h"
+#include "sbfdd/timer.h"
 
 /* How long an earlier agent's sessions wait for their neighbours' Hellos */
 #define ORPHAN_LIFETIME (180 * NSEC_PER_SEC)
@@ -104,7 +105,7 @@ static int gate_open(struct ospf *o)
 	agent_sbfd_dispatch(o->client);
 	o->tick =
 		must(event_new(agent_base(agent), -1, EV_PERSIST, on_tick, o));
-	event_add(o->tick, &(struct timeval){ .tv_sec = 1 });
+	timer_set(o->tick, USEC_PER_SEC);
 	return 0;
 }
 

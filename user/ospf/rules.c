@@ -4,12 +4,12 @@
  * The table is owned by our socket, so the kernel removes it when the agent dies,
  * and a firewall's "flush ruleset" leaves it alone.
  */
-#include <nftables/libnftables.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "ospf/queue.h"
 #include "sbfdd/agent.h"
+#include "sbfdd/nft.h"
 
 #define TABLE "inet sbfd-ospf"
 
@@ -27,21 +27,19 @@ static const char table[] =
 
 static int run(struct nft_ctx *nft, const char *commands)
 {
-	const char *error;
+	struct text error;
 
-	if (!nft_run_cmd_from_buffer(nft, commands))
+	if (!nft_run(nft, commands, &error))
 		return 0;
-	error = nft_ctx_get_error_buffer(nft);
-	log_error("ospf: cannot set the netfilter rules: %.*s",
-		  (int)strcspn(error, "\n"), error);
+	log_error("ospf: cannot set the netfilter rules: %s", error.s);
 	return -1;
 }
 
 struct nft_ctx *ospf_rules_open(void)
 {
-	struct nft_ctx *nft = must(nft_ctx_new(NFT_CTX_DEFAULT));
+	struct nft_ctx *nft = nft_open();
 
-	if (!nft_ctx_buffer_error(nft) && !run(nft, table))
+	if (!run(nft, table))
 		return nft;
 	nft_ctx_free(nft);
 	return NULL;

@@ -45,8 +45,7 @@ static void parse(const void *payload, size_t len, const struct nlattr **table,
 
 	for (int i = 0; i <= max; i++)
 		table[i] = NULL;
-	mnl_attr_for_each_payload(payload, len)
-	{
+	mnl_attr_for_each_payload(payload, len) {
 		if (mnl_attr_get_type(attr) <= max)
 			table[mnl_attr_get_type(attr)] = attr;
 	}

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "reflector/reflector.h"
+#include "sbfdd/timer.h"
 
 #define EVENT_BUFFER 32768
 #define EVENT_QUEUE (1 << 20)
@@ -64,7 +65,7 @@ static void on_events(evutil_socket_t fd, short what, void *arg)
 	 * empty, so only a snapshot taken from then on misses nothing.
 	 */
 	if (r->overrun)
-		event_add(r->retry, &(struct timeval){});
+		timer_set(r->retry, 0);
 	if (change != CHANGE_NONE || r->overrun)
 		xdp_flush(r);
 	if (change == CHANGE_NODE && watch_refresh(r, &error))
@@ -160,7 +161,6 @@ static int refresh(struct reflector *r, struct text *error)
 
 int watch_refresh(struct reflector *r, struct text *error)
 {
-	static const struct timeval pause = { .tv_sec = 1 };
 	bool wanted = reflector_is_on(r) || r->counts[ITEM_INTERFACE];
 	int err;
 
@@ -172,6 +172,6 @@ int watch_refresh(struct reflector *r, struct text *error)
 	if (!wanted)
 		watch_stop(r);
 	else if (err)
-		event_add(r->retry, &pause);
+		timer_set(r->retry, USEC_PER_SEC);
 	return err;
 }

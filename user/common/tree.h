@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* What tsearch(3) lacks. */
-#ifndef _SBFD_BGPLS_TREE_H
-#define _SBFD_BGPLS_TREE_H
+#ifndef _SBFD_TREE_H
+#define _SBFD_TREE_H
 
 #include <search.h>
 #include <stddef.h>
@@ -47,4 +47,4 @@ static inline void *tree_next(void *const *tree, const void *key,
 	return (void *)next;
 }
 
-#endif /* _SBFD_BGPLS_TREE_H */
+#endif /* _SBFD_TREE_H */
