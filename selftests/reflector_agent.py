@@ -13,11 +13,12 @@ import signal
 import struct
 import time
 
-from lib import (TOP, Process, bfd, case, eq, linux, main, need,
+from lib import (TOP, Agent, Netns, Process, bfd, case, eq, linux, main, need,
                  scratch, wait_until)
 from lib.inet import packed
 from lib.reflect import (DISCR, FAR, XDP_DROP, XDP_PASS, XDP_TX, Bench, Prober,
                          Program, attach_foreign_program)
+from lib.system import write
 
 FAMILIES = 4, 6
 
@@ -232,6 +233,27 @@ def restart_loses_no_probe(xdp):
         assert b.program_id() not in (before, None)
     prober.finish()
     eq(b.counted(), {"xdp replies": prober.count})
+
+
+@case
+def the_journal():
+    agent, name = Agent(Netns()), 'lo#"1'
+    for command in (["interface", "add", name, "xdp", "generic"],
+                    ["alert", "add", "::/0", "codes", "trace"]):
+        agent.ns.run(["sbfdctl", *command], env=agent.env)
+    agent.stop()
+    agent.start()
+    eq([(i["name"], i["xdp"]) for i in agent.json("interface show")],
+       [(name, "generic")])
+    eq(listed(agent, "alert", "codes"), [["trace"]])
+
+    for version, want in (1, [7]), (2, []):
+        agent.stop()
+        write(f"{agent.run_dir}/reflector.journal",
+              f"version {version}\nset discriminator 7\n")
+        agent.start()
+        eq(listed(agent, "discriminator", "discriminator"), want)
+    assert "reads only version 1" in agent.log()
 
 
 @case

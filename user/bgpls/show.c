@@ -14,13 +14,6 @@
 #define PAGE_BUDGET 2048
 #define NODE_COST 16
 
-static struct text quad_text(uint32_t value)
-{
-	struct sbfd_addr addr = addr_make(AF_INET, &(uint32_t){ htonl(value) });
-
-	return addr_text(&addr);
-}
-
 static void discrs_json(json_object *o, const uint32_t *discrs, size_t count)
 {
 	json_object *array = json_add_array(o, "discriminators");
@@ -52,7 +45,8 @@ static void key_json(json_object *o, const struct ls_key *key)
 	if (key->has[LS_DOMAIN])
 		json_add_uint(o, "bgp-ls-id", key->numbers[LS_DOMAIN]);
 	if (key->has[LS_AREA])
-		json_add_string(o, "area", quad_text(key->numbers[LS_AREA]).s);
+		json_add_string(o, "area",
+				dotted_text(key->numbers[LS_AREA]).s);
 	json_add_string(o, "igp-router-id", ls_igp_id_text(key).s);
 }
 
@@ -197,7 +191,7 @@ static void neighbor_json(json_object *o, const struct neighbor *n)
 	json_add_string(o, "state", states[bgp_neighbor_state(n)]);
 	if (n->source) {
 		json_add_string(o, "router-id",
-				quad_text(n->terms.remote_id).s);
+				dotted_text(n->terms.remote_id).s);
 		json_add_uint(o, "uptime-us",
 			      (now_ns() - n->established_at) / NSEC_PER_USEC);
 		json_add_uint(o, "hold-time-us",

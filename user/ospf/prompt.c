@@ -32,13 +32,8 @@ static void journal_note(enum ospf_verb verb, const char *const *v, int count)
 	if (f) {
 		journal_begin(&journal, f);
 		fputs(verbs[verb], f);
-		for (int i = 0; i < count; i++) {
-			fputs(" \"", f);
-			for (const char *c = v[i]; *c; c++)
-				fprintf(f, strchr("\"\\", *c) ? "\\%c" : "%c",
-					*c);
-			fputc('"', f);
-		}
+		for (int i = 0; i < count; i++)
+			journal_word(f, v[i]);
 		fputc('\n', f);
 	}
 	if (!f || fclose(f))

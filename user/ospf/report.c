@@ -22,13 +22,6 @@ static const struct {
 	[OSPF_TWO_WAY] = { "2-way", "admitted" },
 };
 
-static struct text id_text(uint32_t id)
-{
-	struct sbfd_addr addr = addr_make(AF_INET, &(uint32_t){ htonl(id) });
-
-	return addr_text(&addr);
-}
-
 static const char *protocol_name(const struct ospf_neighbor *n)
 {
 	if (n->hello->version == 2)
@@ -41,7 +34,7 @@ struct text ospf_neighbor_name(const struct ospf_neighbor *n)
 	return text_printf("ospf %s: %s %sneighbour %s (%s)",
 			   n->link->line.ifname, protocol_name(n),
 			   n->hello->virtual_link ? "virtual " : "",
-			   id_text(n->hello->router_id).s,
+			   dotted_text(n->hello->router_id).s,
 			   addr_text(&n->hello->src).s);
 }
 
@@ -99,7 +92,7 @@ void ospf_problem_note(struct ospf_gate *g, struct ospf_link *link, bool sent,
 	problem->logged_at = g->now;
 	log_warn("ospf %s: packets from %s (%s) are not gated: %s",
 		 link->line.ifname,
-		 sent ? "the local daemon" : id_text(p->router_id).s,
+		 sent ? "the local daemon" : dotted_text(p->router_id).s,
 		 addr_text(&p->src).s, text.s);
 }
 
@@ -157,7 +150,7 @@ static json_object *row_add(json_object *rows, const struct ospf_link *link,
 	json_object *row = json_add_object(rows, NULL);
 
 	json_add_string(row, "interface", link->line.ifname);
-	json_add_string(row, "router-id", id_text(router_id).s);
+	json_add_string(row, "router-id", dotted_text(router_id).s);
 	json_add_addr(row, "address", addr);
 	return row;
 }

@@ -30,7 +30,7 @@ static int put(struct words *w, struct reflector *r, const struct item *item)
 		return words_fail(w, "%s: %s", item_key_text(item).s,
 				  strerror(-err));
 	if (!commit(w, r, item)) {
-		journal_note(r, item, false);
+		reflector_journal_note(r, item, false);
 		return 0;
 	}
 	if (running)
@@ -89,7 +89,7 @@ static int del(struct words *w, struct reflector *r, enum item_kind kind)
 	if (existing(w, r, kind, &item) || words_end(w))
 		return -1;
 	table_del(r, &item);
-	journal_note(r, &item, true);
+	reflector_journal_note(r, &item, true);
 	return commit(w, r, &item);
 }
 

@@ -117,7 +117,7 @@ static int start(struct reflector *r, struct agent *agent)
 		log_error("cannot start the reflector: %m");
 		return -1;
 	}
-	journal_replay(r);
+	reflector_journal_replay(r);
 	return 0;
 }
 
@@ -141,7 +141,7 @@ static int apply(struct agent *agent, void *state, void *new, const void *old)
 		log_error("%s", error.s);
 		return -1;
 	}
-	journal_rewrite(r);
+	reflector_journal_rewrite(r);
 	return err;
 }
 
@@ -159,7 +159,7 @@ static void stop(void *state)
 		free(r->state);
 	share_free(&r->share);
 	xdp_stop(r);
-	journal_close(r);
+	reflector_journal_close(r);
 	table_free(r);
 	node_free(&r->node);
 	rtnl_close(&r->rtnl);
@@ -178,7 +178,7 @@ static int purge(void)
 	else
 		err = attach_remove_all(&nl, &node);
 	pins_remove();
-	journal_remove();
+	err |= reflector_journal_remove();
 	node_free(&node);
 	rtnl_close(&nl);
 	return err ? -1 : 0;

@@ -182,23 +182,22 @@ struct text item_key_text(const struct item *item)
 	}
 }
 
-struct text item_text(const struct item *item)
+struct text item_value_text(const struct item *item)
 {
-	struct text text = item_key_text(item);
-	const char *separator = " codes ";
+	const char *separator = "codes ";
+	struct text text = {};
 
 	if (item->kind == ITEM_INTERFACE)
-		return text_printf("%s xdp %s%s", text.s,
+		return text_printf("xdp %s%s",
 				   mode_names[item->value & ~XDP_SHARED],
 				   item->value & XDP_SHARED ? " shared" : "");
 	if (item->kind == ITEM_DISCR)
-		return text_printf("%s state %s", text.s,
-				   state_names[item->value]);
+		return text_printf("state %s", state_names[item->value]);
 	if (item->kind == ITEM_SETTING && item->id != SETTING_RATE_LIMIT)
-		return text_printf("%s %uus", text.s, item->value);
+		return text_printf("%uus", item->value);
 	if (item->kind == ITEM_SETTING)
-		return item->value ? text_printf("%s %u", text.s, item->value) :
-				     text_printf("%s off", text.s);
+		return item->value ? text_printf("%u", item->value) :
+				     text_printf("off");
 	for (size_t i = 0; i < ARRAY_SIZE(codes); i++) {
 		if (!(item->value & codes[i].grant))
 			continue;

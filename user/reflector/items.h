@@ -47,9 +47,9 @@ uint32_t setting_default(enum setting setting);
 /* Each takes the words after the keyword. The key comes with a default value. */
 int item_parse_key(struct words *w, enum item_kind kind, struct item *item);
 int item_parse_value(struct words *w, struct item *item);
-/* The line that makes @item, up to its key or whole */
+/* The line that makes @item, up to its key, and the rest of it */
 struct text item_key_text(const struct item *item);
-struct text item_text(const struct item *item);
+struct text item_value_text(const struct item *item);
 void item_json(const struct item *item, json_object *object);
 int item_compare(const void *a, const void *b);
 

@@ -6,13 +6,11 @@
 #include <unistd.h>
 
 #include "reflector/reflector.h"
+#include "sbfdd/journal.h"
 
 #define JOURNAL_SLACK 1024
 
-static struct text journal_path(void)
-{
-	return text_printf("%s/reflector.journal", run_dir());
-}
+static const struct journal journal = { .name = "reflector", .version = 1 };
 
 static int line_replay(struct words *w, void *r)
 {
@@ -37,26 +35,33 @@ static int line_replay(struct words *w, void *r)
 	return 0;
 }
 
-void journal_replay(struct reflector *r)
+void reflector_journal_replay(struct reflector *r)
 {
-	struct text path = journal_path();
-	struct words w = { .file = path.s };
-
-	if (!access(path.s, F_OK) && words_read_file(&w, line_replay, r))
-		log_warn("%s; later changes made at the prompt are lost",
-			 w.error);
+	journal_read(&journal, line_replay, r);
 }
 
-void journal_close(struct reflector *r)
+void reflector_journal_close(struct reflector *r)
 {
 	if (r->journal)
 		fclose(r->journal);
 	r->journal = NULL;
 }
 
-void journal_remove(void)
+int reflector_journal_remove(void)
 {
-	unlink(journal_path().s);
+	return journal_unlink(&journal);
+}
+
+static void line_write(FILE *file, const struct item *item, bool deleted)
+{
+	fputs(deleted ? "del " : "set ", file);
+	if (item->kind == ITEM_INTERFACE) {
+		fputs(item_keyword(item->kind), file);
+		journal_word(file, item->name);
+	} else {
+		fputs(item_key_text(item).s, file);
+	}
+	fprintf(file, " %s\n", deleted ? "" : item_value_text(item).s);
 }
 
 static void item_write(struct item *item, void *arg)
@@ -65,40 +70,44 @@ static void item_write(struct item *item, void *arg)
 
 	if (item->line)
 		return;
-	fprintf(r->journal, "set %s\n", item_text(item).s);
+	line_write(r->journal, item, false);
 	r->journal_lines++;
 }
 
-void journal_rewrite(struct reflector *r)
+void reflector_journal_rewrite(struct reflector *r)
 {
-	struct text draft = text_printf("%s.new", journal_path().s);
+	struct text draft = text_printf("%s.new", journal_path(&journal).s);
 
-	journal_close(r);
+	reflector_journal_close(r);
 	r->journal_lines = 0;
 	r->journal = fopen(draft.s, "we");
+	if (r->journal)
+		journal_begin(&journal, r->journal);
 	for (int kind = 0; r->journal && kind < ITEM_KINDS; kind++)
 		table_walk(r, kind, item_write, r);
 	if (r->journal && !r->journal_lines) {
-		journal_remove();
+		reflector_journal_remove();
 	} else if (r->journal && !fflush(r->journal) &&
-		   !rename(draft.s, journal_path().s)) {
+		   !rename(draft.s, journal_path(&journal).s)) {
 		return;
 	} else {
 		log_warn("cannot write %s: %m", draft.s);
 	}
-	journal_close(r);
+	reflector_journal_close(r);
 	unlink(draft.s);
 }
 
-void journal_note(struct reflector *r, const struct item *item, bool deleted)
+void reflector_journal_note(struct reflector *r, const struct item *item,
+			    bool deleted)
 {
 	size_t items = 0;
 
 	for (int kind = 0; kind < ITEM_KINDS; kind++)
 		items += r->counts[kind];
-	if (!r->journal || r->journal_lines++ > 2 * items + JOURNAL_SLACK ||
-	    fprintf(r->journal, "%s %s\n", deleted ? "del" : "set",
-		    deleted ? item_key_text(item).s : item_text(item).s) < 0 ||
-	    fflush(r->journal))
-		journal_rewrite(r);
+	if (r->journal && r->journal_lines++ <= 2 * items + JOURNAL_SLACK) {
+		line_write(r->journal, item, deleted);
+		if (!fflush(r->journal))
+			return;
+	}
+	reflector_journal_rewrite(r);
 }

@@ -78,11 +78,12 @@ void table_free(struct reflector *r);
 extern const struct command reflector_commands[];
 
 /* journal.c */
-void journal_replay(struct reflector *r);
-void journal_note(struct reflector *r, const struct item *item, bool deleted);
-void journal_rewrite(struct reflector *r);
-void journal_close(struct reflector *r);
-void journal_remove(void);
+void reflector_journal_replay(struct reflector *r);
+void reflector_journal_note(struct reflector *r, const struct item *item,
+			    bool deleted);
+void reflector_journal_rewrite(struct reflector *r);
+void reflector_journal_close(struct reflector *r);
+int reflector_journal_remove(void);
 
 /* watch.c */
 /* Takes a new snapshot of the node, and brings all that follows into line. */

@@ -1,17 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The running config. */
 #include <errno.h>
-#include <search.h>
 #include <stdlib.h>
 
+#include "common/tree.h"
 #include "reflector/discr.h"
 #include "reflector/reflector.h"
 
 struct item *table_find(const struct reflector *r, const struct item *key)
 {
-	struct item **found = tfind(key, &r->items[key->kind], item_compare);
-
-	return found ? *found : NULL;
+	return tree_find(&r->items[key->kind], key, item_compare);
 }
 
 static bool is_prefix(const struct item *item)

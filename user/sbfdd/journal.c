@@ -16,6 +16,17 @@ void journal_begin(const struct journal *j, FILE *file)
 		fprintf(file, "version %u\n", j->version);
 }
 
+void journal_word(FILE *file, const char *word)
+{
+	fputs(" \"", file);
+	for (; *word; word++) {
+		if (*word == '"' || *word == '\\')
+			fputc('\\', file);
+		fputc(*word, file);
+	}
+	fputc('"', file);
+}
+
 struct reading {
 	const struct journal *journal;
 	words_line_fn *fn;

@@ -16,6 +16,8 @@ struct journal {
 struct text journal_path(const struct journal *j);
 /* Writes the first line, if @file is empty. */
 void journal_begin(const struct journal *j, FILE *file);
+/* Writes a blank, and @word in quotes. */
+void journal_word(FILE *file, const char *word);
 /* Calls @fn for each later line until one fails, and logs that. A journal of
  * another version is not read.
  */
