@@ -10,8 +10,9 @@
 import signal
 import time
 
-from lib import Agent, Link, Netns, bgp, case, eq, holds, main, need_module
+from lib import Agent, Link, Netns, case, eq, holds, main, need_module
 from lib.bgp import announce, node, node_tlvs, wait_equal
+from lib.speaker import LINE, connect
 
 HOSTS = 1, 2, 3
 MESH = "mesh 10.0.0.0/24 tx 300ms multiplier 10"
@@ -79,14 +80,24 @@ def three_agents():
 
 
 @case
+def names_stay_text_in_the_log():
+    need_module()
+    net = Link(Netns("a"), Netns("b"))
+    Agent(net.b.ns, "discriminator 2")
+    agent = Agent(net.a.ns, f"{LINE} passive\n{MESH}\n")
+    connect(net).establish(hold=0).send(
+        announce(node("10.0.0.2"), node_tlvs(2, name=b'a"%n\x1b[2J\nz')))
+    agent.process.wait_for('mesh: node "a"%n?[2J?z" at 10.0.0.2: down -> up')
+
+
+@case
 def claims():
     """What becomes of the kernel's sessions as nodes and lines come and go."""
     need_module()
     net = Link(Netns("a"), Netns("b"))
-    line = ("bgp-ls neighbor 10.0.0.2 remote-as 65000 local-as 65000 "
-            "router-id 10.0.0.1 passive\n")
+    line = f"{LINE} passive\n"
     agent = Agent(net.a.ns, f"{line}{MESH}\n")
-    peer = bgp.Peer.connect(net.b.ns, "10.0.0.2", "10.0.0.1").establish(hold=0)
+    peer = connect(net).establish(hold=0)
 
     def targets():
         return sorted(s["target"] for s in agent.sessions())

@@ -5,15 +5,15 @@
     a: bfdd (stock or scripted) -- sbfdd  eth0 -------- eth0  b: BIRD, or sbfdd
 """
 
-import os
 import re
 import signal
 import time
 
-from lib import (Agent, Bird, Link, Netns, Skip, case, defer, eq, holds, log,
-                 main, need_module, run, wait_until)
+from lib import (Agent, Bird, Link, Netns, case, eq, holds, log, main,
+                 need_module, wait_until)
 from lib import dplane
 from lib.dplane import Bfdd, session
+from lib.guest import Module
 from lib.manager import Service
 
 TIMERS = "tx 100ms rx 100ms multiplier 50"
@@ -446,10 +446,7 @@ def restart_without_a_store_keeps_the_source():
 def module_reload(agent):
     """It is no failure of the path, so no session may step from Up to Down."""
     t = Setup(kind=Service)
-    if "SBFD_KO" not in os.environ:
-        raise Skip("SBFD_KO does not name the module's file; use scripts/vm")
-    insmod = ["insmod", os.environ["SBFD_KO"]]
-    defer(lambda: os.path.isdir("/sys/module/sbfd") or run(insmod))
+    module = Module()
     bfdd, wishes = two_sources(t)
     bfdd.states = {lid: ["up"] for lid in wishes}
     if agent == "stopped":
@@ -458,8 +455,8 @@ def module_reload(agent):
         # It will find this update ahead of the news of the module.
         t.agent.process.signal(signal.SIGSTOP)
         bfdd.send(wishes[1])
-    run("rmmod sbfd")
-    run(insmod)
+    module.unload()
+    module.load()
     if agent == "stopped":
         t.agent.start()
     elif agent == "stalled":

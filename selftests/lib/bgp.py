@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """A scripted BGP-LS neighbour, written from RFC 4271, 4760, 7752 and 9247."""
 
-import ipaddress
 import socket
 import struct
 
+from .inet import packed
 from .ktap import Failure, defer, eq, wait_until
 
 OPEN, UPDATE, NOTIFICATION, KEEPALIVE, ROUTE_REFRESH = range(1, 6)
@@ -12,10 +12,6 @@ ORIGIN, AS_PATH, LOCAL_PREF, ORIGINATOR_ID = 1, 2, 5, 9
 MP_REACH, MP_UNREACH, AS4_PATH, LINK_STATE = 14, 15, 17, 29
 FAMILY = struct.pack("!HB", 16388, 71)
 TCP_MD5SIG = 14
-
-
-def packed(address):
-    return ipaddress.ip_address(address).packed
 
 
 def u32(*values):

@@ -6,6 +6,7 @@ import pwd
 import socket
 import struct
 
+from .inet import packed
 from .ktap import Failure, Skip, defer
 from .peers import Frr
 from .system import scratch
@@ -37,10 +38,6 @@ def message(kind, body=b"", tag=0, version=1):
 def session(lid, peer, local="0.0.0.0", dev="", flags=0, tx=100, rx=100,
             multiplier=50, echo=50, ttl=255, kind=ADD):
     """An add or a delete, with intervals in milliseconds."""
-    def packed(address):
-        return socket.inet_pton(
-            socket.AF_INET6 if ":" in address else socket.AF_INET, address)
-
     return message(kind, struct.pack(
         "!I16s16s6IBB2xI64s", flags | IPV6 * (":" in peer), packed(local),
         packed(peer), lid, tx * 1000, rx * 1000, echo * 1000, echo * 1000, 0,
