@@ -82,7 +82,10 @@ definitions:
     entries:
       -
         name: waiting
-        doc: Held, as BFD has not been Up yet.
+        doc: |
+          BFD has not been Up yet, or not since an AdminDown ended or its sender
+          fell silent. If the gate is open, an adjacency that exists may stay,
+          but no new one may form.
       -
         name: hold-down
         doc: Held, as BFD has not been Up for long enough.

@@ -64,8 +64,14 @@ def admin_down():
     expect(monitor, "held", "admin-down")
     a.ctl(f"session replace {A} {TIMERS} gate")
     expect(monitor, "open", "admin-down")
+    wire.cut()
+    expect(monitor, "open", "waiting")
+    wire.mend()
+    expect(monitor, "open", "admin-down")
     b.ctl(f"session set {B} admin-down off")
-    expect(monitor, "open", "bfd-up")
+    # It waits first, unless the peer's next packet says Init already.
+    if monitor.expect(event="gate", timeout=60)["gate"]["reason"] != "bfd-up":
+        expect(monitor, "open", "bfd-up")
     b.ctl(f"session set {B} admin-down")
     expect(monitor, "open", "admin-down")
     a.ctl(f"session del {A}")

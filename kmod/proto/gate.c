@@ -74,8 +74,8 @@ bool bfd_gate_update(struct bfd_gate *g, const struct bfd_fsm *f, __s64 since,
 			g->state = SBFD_GATE_STATE_OPEN;
 	} else if (g->was_up) {
 		session_failed(g, now);
-	} else if (state == SBFD_GATE_STATE_HELD &&
-		   reason == SBFD_GATE_REASON_ADMIN_DOWN) {
+	} else if (reason == SBFD_GATE_REASON_ADMIN_DOWN) {
+		/* Nothing has failed, so an open gate stays open (RFC 5882 3.2). */
 		g->reason = SBFD_GATE_REASON_WAITING;
 	}
 	g->was_up = f->state == SBFD_STATE_UP;

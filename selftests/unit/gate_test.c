@@ -98,7 +98,7 @@ static void admin_down_releases(void **unused)
 	session(&s, SBFD_STATE_DOWN, SBFD_STATE_ADMIN_DOWN);
 	assert_gate(&s, OPEN, ADMIN_DOWN);
 	session(&s, SBFD_STATE_INIT, SBFD_STATE_DOWN);
-	assert_gate(&s, OPEN, ADMIN_DOWN);
+	assert_gate(&s, OPEN, WAITING);
 	comes_up_and_opens_after(&s, 0);
 }
 
@@ -110,6 +110,20 @@ static void stale_admin_down_does_not(void **unused)
 	s.f.remote.state = SBFD_STATE_ADMIN_DOWN;
 	s.f.detecting = false;
 	assert_false(pass(&s, 0));
+}
+
+static void admin_down_ends_in_silence(void **unused)
+{
+	struct scene s;
+
+	start(&s, (struct bfd_gate_params){ 0 });
+	comes_up_and_opens_after(&s, 0);
+	session(&s, SBFD_STATE_DOWN, SBFD_STATE_ADMIN_DOWN);
+	assert_gate(&s, OPEN, ADMIN_DOWN);
+	s.f.detecting = false;
+	assert_true(pass(&s, 0));
+	assert_gate(&s, OPEN, WAITING);
+	assert_int_equal(s.g.flaps, 0);
 }
 
 static void strict_only_holds_but_drops_nothing(void **unused)
@@ -133,6 +147,7 @@ int main(void)
 		cmocka_unit_test(dampening_doubles_and_forgets),
 		cmocka_unit_test(admin_down_releases),
 		cmocka_unit_test(stale_admin_down_does_not),
+		cmocka_unit_test(admin_down_ends_in_silence),
 		cmocka_unit_test(strict_only_holds_but_drops_nothing),
 	};
 

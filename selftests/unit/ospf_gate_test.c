@@ -338,10 +338,22 @@ static void admin_down(void **state)
 	HEARD(2, .b = true);
 
 	/* The gate stays open when the AdminDown ends, but BFD is not Up. */
-	session.admin = false;
-	ospf_session_changed(&g, &session);
+	GATE(OPEN, WAITING);
 	assert_told(OSPF_HELLO, false);
 	HELD(2, .b = true, .lists = US);
+}
+
+static void an_old_admin_down_admits_nobody(void **state)
+{
+	adjacency();
+	GATE(OPEN, ADMIN_DOWN);
+	GATE(OPEN, WAITING);
+	HEARD(2, .b = true, .lists = US);
+
+	HELD(2, .b = true);
+	assert_told(OSPF_HELLO, false);
+	GATE(OPEN, BFD_UP);
+	assert_told(OSPF_HELLO, true);
 }
 
 static void a_flap_in_an_overrun(void **state)
@@ -628,6 +640,7 @@ int main(void)
 		TEST(others_get_bfd_from_two_way),
 		TEST(the_b_bit_counts_only_in_init),
 		TEST(admin_down),
+		TEST(an_old_admin_down_admits_nobody),
 		TEST(a_flap_in_an_overrun),
 		TEST(ipv4_instance),
 		TEST(stock_ospfv3_gets_plain_copies),

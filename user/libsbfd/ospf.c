@@ -71,8 +71,9 @@ static bool allows(const struct sbfd_session *s)
 {
 	if (s->gate.state != SBFD_GATE_STATE_OPEN)
 		return false;
-	return s->gate.reason != SBFD_GATE_REASON_ADMIN_DOWN ||
-	       (s->admin && !s->gate.strict_only);
+	if (s->gate.reason == SBFD_GATE_REASON_ADMIN_DOWN)
+		return !s->gate.strict_only;
+	return s->gate.reason == SBFD_GATE_REASON_BFD_UP;
 }
 
 bool sbfd_ospf_bfd(struct sbfd_ospf_neighbor *n, const struct sbfd_session *s)
