@@ -79,7 +79,10 @@ static __always_inline bool frame_open(struct frame *f, struct xdp_md *ctx,
 	f->end = ctx_end(ctx);
 	f->l3 = (void *)f->eth + l3_offset;
 	f->l4 = f->l3 + (v6 ? sizeof(*f->ip6) : sizeof(*f->ip4));
-	if ((void *)(f->eth + 1) > f->end || (void *)(f->l4 + 1) > f->end)
+	/* Past a variable offset, the verifier cannot infer the first. */
+	if ((!__builtin_constant_p(l3_offset) &&
+	     (void *)(f->eth + 1) > f->end) ||
+	    (void *)(f->l4 + 1) > f->end)
 		return false;
 	if (v6)
 		return f->ip6->nexthdr == IPPROTO_UDP && f->ip6->version == 6;
@@ -186,7 +189,7 @@ static __always_inline int frame_checksum(const struct frame *f,
 	__u32 pad = bpf_ntohs(f->l4->udp.len) - sizeof(*f->l4);
 	int pad_sum = 0;
 
-	if (__builtin_expect(pad, 0)) {
+	if (pad) {
 		pad_sum = sum_padding(ctx, (void *)(f->l4 + 1) - (void *)f->eth,
 				      pad);
 		if (pad_sum < 0)

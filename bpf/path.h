@@ -67,11 +67,15 @@ static __always_inline enum path_kind path_kind(const struct path *p)
 	return (enum path_kind)(__u8)(p->near >> PATH_KIND_SHIFT);
 }
 
-/* Whether the kind is PATH_DIRECT and our address @mac, in one comparison */
-static __always_inline bool path_is_direct_from(const struct path *p, __u64 mac)
+/* Whether the kind is PATH_DIRECT, probes are allowed and our address is @mac, in
+ * one comparison. REFLECT_MAY_PROBE is the lowest of the grants.
+ */
+static __always_inline bool path_is_open_from(const struct path *p, __u64 mac)
 {
-	return !((p->near ^ mac ^ (__u64)PATH_DIRECT << PATH_KIND_SHIFT)
-		 << (64 - PATH_GRANTS_SHIFT));
+	const __u64 open = (__u64)PATH_DIRECT << PATH_KIND_SHIFT |
+			   (__u64)REFLECT_MAY_PROBE << PATH_GRANTS_SHIFT;
+
+	return !((p->near ^ mac ^ open) << (63 - PATH_GRANTS_SHIFT));
 }
 
 static __always_inline __u8 path_grants(const struct path *p)
@@ -184,6 +188,15 @@ static __always_inline enum path_kind path_route(struct xdp_md *ctx,
 	return PATH_DIRECT;
 }
 
+static __always_inline bool path_key_equal(const struct path_key *a,
+					   const struct path_key *b, bool v6)
+{
+	return a->remote.half[0] == b->remote.half[0] &&
+	       a->local.half[0] == b->local.half[0] && a->port == b->port &&
+	       (!v6 || (a->remote.half[1] == b->remote.half[1] &&
+			a->local.half[1] == b->local.half[1]));
+}
+
 /* The entry that has @key, or else the one that is empty or oldest */
 static __always_inline struct path_entry *
 path_victim(struct path_entry *window, const struct path_key *key, __u64 now)
@@ -195,11 +208,7 @@ path_victim(struct path_entry *window, const struct path_key *key, __u64 now)
 		struct path_entry *e = &window[i];
 		__u64 age = now - (e->path.far & ~(PATH_GENERIC | PATH_MAC));
 
-		if (!e->seal || (e->key.port == key->port &&
-				 e->key.remote.half[0] == key->remote.half[0] &&
-				 e->key.remote.half[1] == key->remote.half[1] &&
-				 e->key.local.half[0] == key->local.half[0] &&
-				 e->key.local.half[1] == key->local.half[1]))
+		if (!e->seal || path_key_equal(&e->key, key, true))
 			return e;
 		if (age > oldest) {
 			oldest = age;
@@ -285,13 +294,9 @@ static __always_inline bool path_recall(const struct path_key *key, bool v6,
 	const struct path_entry *e = path_window(hash);
 
 	for (int i = 0; i < PATH_WINDOW; i++, e++) {
-		barrier_var(
-			e); /* or its address is worked out for each member */
-		if (e->key.remote.half[0] != key->remote.half[0] ||
-		    e->key.local.half[0] != key->local.half[0] ||
-		    e->key.port != key->port ||
-		    (v6 && (e->key.remote.half[1] != key->remote.half[1] ||
-			    e->key.local.half[1] != key->local.half[1])))
+		/* Or its address is worked out for each member */
+		barrier_var(e);
+		if (!path_key_equal(&e->key, key, v6))
 			continue;
 		path->near = reflect_read(e->path.near);
 		path->far = reflect_read(e->path.far);

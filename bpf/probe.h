@@ -38,17 +38,6 @@ static __always_inline bool rate_exceeded(struct inet_addr source)
 	       !rate_admit(source.half[0], source.half[1]);
 }
 
-static __always_inline enum reflect_verdict probe_judge(const struct frame *f,
-							const struct path *path,
-							__u64 entry,
-							struct bfd_hdr *reply)
-{
-	return reflect_answer(&reflector, &f->l4->bfd,
-			      bpf_ntohs(f->l4->udp.len) - sizeof(f->l4->udp),
-			      f->l4->udp.source, path_grants(path), entry,
-			      reply);
-}
-
 /* Makes the probe its reply. That is from @source if not NULL, and otherwise from
  * the address probed.
  */
@@ -80,14 +69,16 @@ static __always_inline __u32 probe_answer(struct xdp_md *ctx, struct frame *f,
 	int checksum = frame_checksum(f, ctx, addr_sum);
 	enum reflect_verdict verdict;
 	struct bfd_hdr reply;
+	__u64 entry;
 
 	if (checksum == INET_CHECK_BAD)
 		return REFLECT_BAD_CHECKSUM;
-	verdict = probe_judge(
-		f, path,
-		reflect_discr_find(&reflector,
-				   bfd_ntohl(f->l4->bfd.your_discr)),
-		&reply);
+	entry = reflect_discr_find(&reflector,
+				   bfd_ntohl(f->l4->bfd.your_discr));
+	verdict = reflect_answer(&reflector, &f->l4->bfd,
+				 bpf_ntohs(f->l4->udp.len) - sizeof(f->l4->udp),
+				 f->l4->udp.source, path_grants(path), entry,
+				 &reply);
 	if (verdict != REFLECT_REPLY)
 		return verdict;
 	if (checksum < 0 || f->l4->bfd.state_flags & BFD_F_AUTH ||
@@ -113,31 +104,47 @@ static __always_inline struct path_key probe_key(const struct xdp_md *ctx,
 	};
 }
 
+/* If the probe's first word is the usual one, copies the probe with that word
+ * spelt out. The compiler then drops the checks that it must pass.
+ */
+static __always_inline bool probe_is_usual(const struct bfd_hdr *h,
+					   struct bfd_hdr *copy)
+{
+	const __u8 fixed = BFD_F_AUTH | BFD_F_DEMAND | BFD_F_MULTIPOINT;
+	const __be32 mask = bpf_htonl(0xe0U << 24 | fixed << 16 | 0xff);
+	const __be32 usual = bpf_htonl(BFD_VERSION << 29 | BFD_F_DEMAND << 16 |
+				       sizeof(*h));
+
+	if ((*(const inet_word *)h & mask) != usual)
+		return false;
+	*copy = *h;
+	bfd_set_status(copy, bfd_state(h), bfd_diag(h),
+		       (h->state_flags & 0x3f & ~fixed) | BFD_F_DEMAND);
+	copy->len = sizeof(*h);
+	return true;
+}
+
 /* Answers the usual probe: untagged, unpadded, good, and on a cached path. The
  * checks are probe_input()'s, but with no call to make and no reason to give they
  * can run in the order that suits the CPU. Any other probe is left as it was.
  */
 static __always_inline bool probe_shortcut(struct xdp_md *ctx, struct frame *f)
 {
-	__u64 jiffies = bpf_jiffies64(), hash, entry, addr_sum;
-	struct bfd_hdr reply;
+	__u64 jiffies = bpf_jiffies64(), hash, addr_sum, entry;
+	struct bfd_hdr probe, reply;
 	struct path_key key;
 	struct path path;
 	int checksum;
 
 	if (!config.reflect || reflector.rate_gap ||
-	    f->end - (void *)f->l4 != sizeof(*f->l4))
+	    f->end != (void *)(f->l4 + 1) ||
+	    !reflect_index_has(&reflector, f->l4->bfd.your_discr))
 		return false;
-	/* BPF has no prefetch. This read lets two misses of the CPU's cache overlap. */
-	(void)reflect_read(reflector.discrs[reflect_discr_home(
-		bfd_ntohl(f->l4->bfd.your_discr))]);
 	key = probe_key(ctx, f, 0);
 	hash = path_hash(&key, f->v6);
 	if (!path_recall(&key, f->v6, hash, path_blank(hash, jiffies), &path) ||
-	    !path_is_direct_from(&path, mac_load(f->eth->h_dest)))
+	    !path_is_open_from(&path, mac_load(f->eth->h_dest)))
 		return false;
-	entry = reflect_discr_glance(&reflector,
-				     bfd_ntohl(f->l4->bfd.your_discr));
 
 	/* To read the packet again costs less than to keep it on the stack. */
 	barrier();
@@ -147,9 +154,12 @@ static __always_inline bool probe_shortcut(struct xdp_md *ctx, struct frame *f)
 	checksum = frame_checksum(f, ctx, addr_sum);
 	barrier();
 	if (checksum == INET_CHECK_BAD ||
-	    f->l4->bfd.your_discr == BFD_ALERT_DISCR ||
-	    f->l4->bfd.state_flags & BFD_F_AUTH ||
-	    probe_judge(f, &path, entry, &reply) != REFLECT_REPLY)
+	    !probe_is_usual(&f->l4->bfd, &probe) ||
+	    probe.your_discr == BFD_ALERT_DISCR)
+		return false;
+	entry = reflect_entry(bfd_ntohl(probe.your_discr), SBFD_STATE_UP);
+	if (reflect_answer(&reflector, &probe, sizeof(probe), f->l4->udp.source,
+			   REFLECT_MAY_PROBE, entry, &reply) != REFLECT_REPLY)
 		return false;
 	probe_turn(f, &path, NULL, addr_sum, checksum, &reply);
 	count(verdicts[REFLECT_REPLY]);

@@ -178,7 +178,7 @@ int sbfd_xdp(struct xdp_md *ctx)
 	/* Nothing of ours is so short as to end within the tags. */
 	if (ctx_data(ctx) + MAX_L2_LEN > ctx_end(ctx))
 		return XDP_PASS;
-	if (__builtin_expect(!is_tag(type[0]), 1))
+	if (!is_tag(type[0]))
 		return l3_input(ctx, type[0], ETH_HLEN, 0);
 	if (!is_tag(type[2]))
 		return l3_input(ctx, type[2], ETH_HLEN + TAG_LEN, tag_of(type));

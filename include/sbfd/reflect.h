@@ -43,8 +43,15 @@ enum reflect_verdict {
 #define REFLECT_MAX_DISCRS 100000
 #define REFLECT_DISCR_BITS 18
 #define REFLECT_DISCR_WINDOW 64
-#define REFLECT_DISCR_FRONT 6
 #define REFLECT_DISCR_SLOTS ((1 << REFLECT_DISCR_BITS) + REFLECT_DISCR_WINDOW)
+
+/* Those that are Up have an index too, small enough to stay in the CPU's cache.
+ * One half of a one-to-one hash picks a word, and the other, the tag, is kept in
+ * any of its four lanes. So a match is exact. A discriminator is left out if its
+ * word is full, or if its tag is 0, which marks a free lane.
+ */
+#define REFLECT_TAG_BITS 16
+#define REFLECT_LANES 0x0001000100010001ULL
 
 #define REFLECT_RATE_BITS 16
 #define REFLECT_RATE_WINDOW 4
@@ -63,6 +70,7 @@ struct reflect_state {
 	__u32 rate_gap; /* nanoseconds per reply to one source; 0: no limit */
 	__u64 seed;
 	__u64 discoverable; /* the entry with which code 29 is answered */
+	__u64 up_index[1 << (32 - REFLECT_TAG_BITS)];
 	__u64 discrs[REFLECT_DISCR_SLOTS];
 	struct reflect_rate rates[REFLECT_RATE_SLOTS];
 };
@@ -121,19 +129,25 @@ static inline int reflect_discr_search(const struct reflect_state *r,
 	return -1;
 }
 
-/* Looks only at the front of the window, where all but a few entries are. */
-static __always_inline __u64 reflect_discr_glance(const struct reflect_state *r,
-						  __u32 discr)
+static __always_inline __u32 reflect_index_hash(__be32 discr)
 {
-	const __u64 *window = &r->discrs[reflect_discr_home(discr)];
+	return (discr ^ discr >> 15) * 0x2c1b3c6d;
+}
 
-	for (int i = 0; i < REFLECT_DISCR_FRONT; i++) {
-		__u64 entry = reflect_read(window[i]);
+/* Not 0 if @discr is in the index. All lanes are compared at once, as a branch
+ * that depended on the lane would be mispredicted, and after a slow load.
+ */
+static __always_inline __u64 reflect_index_has(const struct reflect_state *r,
+					       __be32 discr)
+{
+	__u64 hash = reflect_index_hash(discr), tag = (__u16)hash, diff;
 
-		if (__builtin_expect(reflect_entry_discr(entry) == discr, 1))
-			return entry;
-	}
-	return 0;
+	if (!tag)
+		return 0;
+	diff = reflect_read(r->up_index[hash >> REFLECT_TAG_BITS]) ^
+	       tag * REFLECT_LANES;
+	return (diff - REFLECT_LANES) & ~diff &
+	       REFLECT_LANES << (REFLECT_TAG_BITS - 1);
 }
 
 static __always_inline __u64 reflect_discr_find(const struct reflect_state *r,

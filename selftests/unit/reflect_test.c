@@ -113,9 +113,10 @@ static void alert_codes_need_the_alert_discriminator(void **state)
 }
 
 /* Operators number in steps: by one, by subnet, by powers of two. */
+static const uint32_t steps[] = { 1, 256, 1000, 32768, 28657, 42949 };
+
 static void table_holds_any_series(void **state)
 {
-	static const uint32_t steps[] = { 1, 256, 1000, 32768, 28657, 42949 };
 	struct reflect_state *r = *state;
 
 	for (size_t s = 0; s < sizeof(steps) / sizeof(*steps); s++) {
@@ -133,6 +134,55 @@ static void table_holds_any_series(void **state)
 		}
 		discr_commit(r);
 		assert_int_equal(r->discoverable, 0);
+	}
+}
+
+static bool indexed(const struct reflect_state *r, uint32_t discr)
+{
+	return reflect_index_has(r, bfd_htonl(discr));
+}
+
+static void index_has_nearly_all_that_are_up(void **state)
+{
+	struct reflect_state *r = *state;
+
+	for (size_t s = 0; s < sizeof(steps) / sizeof(*steps); s++) {
+		uint32_t found = 0;
+
+		for (uint32_t i = 1; i <= REFLECT_MAX_DISCRS; i++) {
+			/* Twice, which must not take two lanes */
+			discr_set(r, i * steps[s], SBFD_STATE_UP);
+			discr_set(r, i * steps[s], SBFD_STATE_UP);
+			found += indexed(r, i * steps[s]);
+		}
+		assert_true(found > REFLECT_MAX_DISCRS * 0.95);
+		for (uint32_t i = 1; i <= REFLECT_MAX_DISCRS; i++) {
+			if (i % 2)
+				discr_del(r, i * steps[s]);
+			else
+				discr_set(r, i * steps[s],
+					  SBFD_STATE_ADMIN_DOWN);
+			assert_false(indexed(r, i * steps[s]));
+			discr_del(r, i * steps[s]);
+		}
+		for (size_t i = 0; i < sizeof(r->up_index) / 8; i++)
+			assert_int_equal(r->up_index[i], 0);
+	}
+}
+
+/* With 100,000 entries, a hash that lost one bit would let some hundred through. */
+static void index_has_no_other(void **state)
+{
+	struct reflect_state *r = *state;
+
+	for (uint32_t i = 1; i <= REFLECT_MAX_DISCRS; i++)
+		discr_set(r, i * 42949, SBFD_STATE_UP);
+	assert_false(indexed(r, BFD_ALERT_DISCR));
+	for (uint32_t i = 1; i < 5000000; i++) {
+		uint32_t discr = reflect_mix(i) >> 32;
+
+		if (indexed(r, discr))
+			assert_int_not_equal(reflect_discr_find(r, discr), 0);
 	}
 }
 
@@ -208,6 +258,8 @@ int main(void)
 		TEST(two_reflectors_never_loop),
 		TEST(alert_codes_need_the_alert_discriminator),
 		TEST(table_holds_any_series),
+		TEST(index_has_nearly_all_that_are_up),
+		TEST(index_has_no_other),
 		TEST(full_window_is_refused),
 		TEST(rate_limit_is_exact),
 		TEST(no_source_pays_for_another),

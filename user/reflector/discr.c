@@ -15,6 +15,22 @@ static __u64 *discr_place(struct reflect_state *r, uint32_t discr)
 	return gap;
 }
 
+static void index_set(struct reflect_state *r, __be32 discr, bool up)
+{
+	uint32_t hash = reflect_index_hash(discr);
+	__u64 *word = &r->up_index[hash >> REFLECT_TAG_BITS];
+	__u64 tag = (uint16_t)hash, lane = up ? 0 : tag;
+
+	if (up == !!reflect_index_has(r, discr))
+		return;
+	for (int shift = 0; shift < 64; shift += REFLECT_TAG_BITS) {
+		if ((uint16_t)(*word >> shift) == lane) {
+			reflect_write(*word, *word ^ tag << shift);
+			return;
+		}
+	}
+}
+
 static bool is_better(__u64 entry, __u64 than)
 {
 	if (!entry || !than)
@@ -31,6 +47,7 @@ bool discr_set(struct reflect_state *r, uint32_t discr, enum sbfd_state state)
 	if (!place)
 		return false;
 	reflect_write(*place, reflect_entry(discr, state));
+	index_set(r, bfd_htonl(discr), state == SBFD_STATE_UP);
 	if (is_better(*place, r->discoverable))
 		reflect_write(r->discoverable, *place);
 	return true;
@@ -40,6 +57,7 @@ void discr_del(struct reflect_state *r, uint32_t discr)
 {
 	__u64 *place = discr_place(r, discr);
 
+	index_set(r, bfd_htonl(discr), false);
 	if (place)
 		reflect_write(*place, 0);
 }
