@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* usage: flooder DEV ADDRESS DISCRIMINATOR SECONDS WINDOW
+/* usage: flooder DEV ADDRESS DISCRIMINATOR SECONDS flood|paced|looped
  *
- * Sends IPv6 probes as fast as it can or, if WINDOW is not 0, with at most that
- * many unanswered. Replies are checked and counted by XDP on DEV, from when it
- * prints "ready" and is sent SIGUSR1. Prints the numbers of probes and replies.
+ * Sends IPv6 probes: as fast as it can, or with a window of them unanswered, or
+ * one window only, of which XDP makes each reply the next probe. Replies are
+ * checked and counted by XDP on DEV, from when it prints "ready" and is sent
+ * SIGUSR1. Prints their number.
  */
 #include <arpa/inet.h>
 #include <bpf/bpf.h>
@@ -14,12 +15,15 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "bench.h"
 #include "floor.h"
 #include "bench/floor.skel.h"
 
 #define BATCH 64
+/* Less than the ring of a veth holds */
+#define WINDOW 192
 /* After this, probes that fill the window count as lost. */
 #define PATIENCE_NS 10000000
 
@@ -49,11 +53,51 @@ static void await_start(void)
 	sigwait(&start, &number);
 }
 
+static bool send_batch(int fd, uint32_t discriminator)
+{
+	static struct bfd_hdr probes[BATCH];
+
+	for (int i = 0; i < BATCH && !probes[i].len; i++) {
+		probes[i] = (struct bfd_hdr){
+			.mult = 3,
+			.len = sizeof(*probes),
+			.my_discr = htonl(i + 1),
+			.your_discr = htonl(discriminator),
+			.min_tx = htonl(10000),
+		};
+		bfd_set_status(&probes[i], SBFD_STATE_UP, 0, BFD_F_DEMAND);
+	}
+	return send(fd, probes, sizeof(probes), 0) > 0;
+}
+
+static void flood(int fd, uint32_t discriminator, long seconds, bool paced,
+		  const __u64 *replies)
+{
+	int64_t end = clock_ns(CLOCK_MONOTONIC) + seconds * NSEC_PER_SEC;
+	int64_t now, sent_at = 0, sent = 0, lost = 0;
+
+	while ((now = clock_ns(CLOCK_MONOTONIC)) < end) {
+		int64_t unanswered = sent -
+				     (int64_t)__atomic_load_n(replies,
+							      __ATOMIC_RELAXED);
+
+		if (paced && unanswered - lost + BATCH > WINDOW) {
+			sched_yield();
+			if (now - sent_at < PATIENCE_NS)
+				continue;
+			lost = unanswered;
+		}
+		if (send_batch(fd, discriminator))
+			sent += BATCH;
+		sent_at = now;
+	}
+}
+
 int main(int argc, char **argv)
 {
-	int64_t now, end, sent_at = 0, sent = 0, lost = 0, window;
 	struct floor_bpf *f = floor_bpf__open_and_load();
-	struct bfd_hdr probes[BATCH];
+	uint32_t discriminator;
+	long seconds;
 	int fd;
 
 	if (argc != 6)
@@ -62,36 +106,21 @@ int main(int argc, char **argv)
 	    !bpf_program__attach_xdp(f->progs.sink, if_nametoindex(argv[1])))
 		err(1, "%s", argv[1]);
 	fd = open_socket(argv[2]);
-	window = strtol(argv[5], NULL, 10);
-	for (int i = 0; i < BATCH; i++) {
-		probes[i] = (struct bfd_hdr){
-			.mult = 3,
-			.len = sizeof(*probes),
-			.my_discr = htonl(i + 1),
-			.your_discr = htonl(strtoul(argv[3], NULL, 10)),
-			.min_tx = htonl(10000),
-		};
-		bfd_set_status(&probes[i], SBFD_STATE_UP, 0, BFD_F_DEMAND);
-	}
+	discriminator = strtoul(argv[3], NULL, 10);
+	seconds = strtol(argv[4], NULL, 10);
+	f->bss->looping = !strcmp(argv[5], "looped");
 
 	await_start();
-	end = clock_ns(CLOCK_MONOTONIC) +
-	      strtol(argv[4], NULL, 10) * NSEC_PER_SEC;
-	while ((now = clock_ns(CLOCK_MONOTONIC)) < end) {
-		int64_t unanswered = sent -
-				     (int64_t)__atomic_load_n(&f->bss->replies,
-							      __ATOMIC_RELAXED);
-
-		if (window && unanswered - lost + BATCH > window) {
-			sched_yield();
-			if (now - sent_at < PATIENCE_NS)
-				continue;
-			lost = unanswered;
-		}
-		if (send(fd, probes, sizeof(probes), 0) > 0)
-			sent += BATCH;
-		sent_at = now;
+	if (f->bss->looping) {
+		for (int sent = 0; sent < WINDOW; sent += BATCH)
+			if (!send_batch(fd, discriminator))
+				err(1, "send");
+		sleep(seconds);
+		f->bss->looping = false;
+	} else {
+		flood(fd, discriminator, seconds, !strcmp(argv[5], "paced"),
+		      &f->bss->replies);
 	}
-	printf("%lld %llu\n", (long long)sent, f->bss->replies);
+	printf("%llu\n", f->bss->replies);
 	return 0;
 }

@@ -8,6 +8,7 @@
 #include <linux/udp.h>
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
+#include <sbfd/inet.h>
 #include <sbfd/wire.h>
 
 #include "floor.h"
@@ -21,6 +22,7 @@ struct stored_frame frames[MAX_FRAMES];
 __u32 frame_count;
 __u32 next_frame;
 __u64 replies;
+bool looping;
 
 struct {
 	__uint(type, BPF_MAP_TYPE_PROG_ARRAY);
@@ -66,13 +68,15 @@ static __always_inline bool is_reply(const struct datagram *d)
 static __always_inline int replay(struct xdp_md *ctx, bool v6)
 {
 	struct datagram *d = datagram_of(ctx, v6);
-	__u64 *to = (void *)frame_of(ctx);
+	void *frame = frame_of(ctx);
+	__u64 *to = frame - FRAME_SKEW;
 	__u32 i = next_frame;
 
 	if (!d || i >= MAX_FRAMES)
 		return XDP_ABORTED;
 	replies += is_reply(d);
-	for (int n = 0; n < (v6 ? FRAME6_WORDS : FRAME4_WORDS); n++)
+	*(__u64 *)frame = *(__u64 *)((void *)&frames[i] + FRAME_SKEW);
+	for (int n = 1; n < (v6 ? FRAME6_WORDS : FRAME4_WORDS); n++)
 		to[n] = frames[i].words[n];
 	d->bfd.min_rx = 0;
 	next_frame = i + 1 < frame_count ? i + 1 : 0;
@@ -92,16 +96,12 @@ int replay6(struct xdp_md *ctx)
 	return replay(ctx, true);
 }
 
-/* The least that any reflector must do: it checks, counts and sums nothing. */
-static __always_inline int turn(struct xdp_md *ctx, bool v6)
+static __always_inline void turn(struct ethhdr *eth, struct datagram *d,
+				 bool v6)
 {
-	struct datagram *d = datagram_of(ctx, v6);
-	struct ethhdr *eth = frame_of(ctx);
 	struct ipv6hdr *ip6 = (void *)(eth + 1);
 	struct iphdr *ip4 = (void *)(eth + 1);
 
-	if (!d || d->udp.dest != bpf_htons(BFD_PORT_SBFD))
-		return XDP_PASS;
 	swap(__u32, eth->h_dest, eth->h_source);
 	swap(__u16, eth->h_dest + 4, eth->h_source + 4);
 	if (v6) {
@@ -112,6 +112,16 @@ static __always_inline int turn(struct xdp_md *ctx, bool v6)
 	}
 	swap(__u16, &d->udp.source, &d->udp.dest);
 	swap(__u32, &d->bfd.my_discr, &d->bfd.your_discr);
+}
+
+/* The least that any reflector must do: it checks, counts and sums nothing. */
+static __always_inline int answer(struct xdp_md *ctx, bool v6)
+{
+	struct datagram *d = datagram_of(ctx, v6);
+
+	if (!d || d->udp.dest != bpf_htons(BFD_PORT_SBFD))
+		return XDP_PASS;
+	turn(frame_of(ctx), d, v6);
 	d->bfd.state_flags = SBFD_STATE_UP << 6;
 	return XDP_TX;
 }
@@ -119,7 +129,7 @@ static __always_inline int turn(struct xdp_md *ctx, bool v6)
 SEC("xdp.frags")
 int mirror(struct xdp_md *ctx)
 {
-	return datagram_of(ctx, true) ? turn(ctx, true) : turn(ctx, false);
+	return datagram_of(ctx, true) ? answer(ctx, true) : answer(ctx, false);
 }
 
 SEC("xdp.frags")
@@ -128,14 +138,29 @@ int empty(struct xdp_md *ctx)
 	return XDP_PASS;
 }
 
-/* At the far end of a veth, counts the replies. */
+/* At the far end of a veth, counts the replies, and may make each the next probe. */
 SEC("xdp.frags")
 int sink(struct xdp_md *ctx)
 {
-	if (!is_reply(datagram_of(ctx, true)))
+	struct datagram *d = datagram_of(ctx, true);
+	struct ethhdr *eth = frame_of(ctx);
+	struct ipv6hdr *ip6 = (void *)(eth + 1);
+	__u64 sum;
+
+	if (!is_reply(d))
 		return XDP_PASS;
 	replies++;
-	return XDP_DROP;
+	if (!looping)
+		return XDP_DROP;
+
+	turn(eth, d, true);
+	d->bfd.state_flags |= BFD_F_DEMAND;
+	d->bfd.min_rx = 0;
+	d->udp.check = 0;
+	sum = inet_sum_udp(inet_sum(&ip6->saddr, 8), d->udp.len) +
+	      inet_sum(d, sizeof(*d) / 4);
+	d->udp.check = (__u16)~inet_fold(sum) ?: 0xffff;
+	return XDP_TX;
 }
 
 char LICENSE[] SEC("license") = "GPL";

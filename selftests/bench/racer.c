@@ -33,8 +33,8 @@ static void load_frames(struct race *r, const char *path)
 		err(1, "%s", path);
 	while (bss->frame_count < MAX_FRAMES &&
 	       fread(r->frame, r->len, 1, file) == 1)
-		memcpy(&bss->frames[bss->frame_count++], r->frame,
-		       sizeof(*bss->frames));
+		memcpy((char *)&bss->frames[bss->frame_count++] + FRAME_SKEW,
+		       r->frame, sizeof(*bss->frames) - FRAME_SKEW);
 	fclose(file);
 }
 

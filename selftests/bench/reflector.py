@@ -100,7 +100,7 @@ def pin_receiver(end, cpu):
     os.sched_setaffinity(threads[0], [cpu])
 
 
-def over_veth(xdp, window):
+def over_veth(xdp, load):
     """Replies per CPU-second of the reflector's core, and of the whole machine."""
     sender, reflector = sorted(os.sched_getaffinity(0))[:2]
     link = Link(Netns("a"), Netns("b", forwarding=True))
@@ -121,7 +121,7 @@ def over_veth(xdp, window):
     else:
         link.b.ns.spawn(["taskset", "-c", reflector, program("socket_mirror")]).wait_for("ready")
     flooder = link.a.ns.spawn(["taskset", "-c", sender, program("flooder"), link.a.dev,
-                               link.b.ip6, DISCR, size(2, 1), window])
+                               link.b.ip6, DISCR, size(2, 1), load])
     flooder.wait_for("ready")
     pin_receiver(link.a, sender)
     pin_receiver(link.b, reflector)
@@ -138,11 +138,11 @@ def over_veth(xdp, window):
 
 def veth():
     results = {}
-    for load, window in ("flood", 0), ("paced", 192):
+    for load in "flood", "paced", "looped":
         samples = {True: [], False: []}
         for xdp in [True, False] * size(5, 1):
             with trial(f"{load} over veth, {'XDP' if xdp else 'socket'}"):
-                samples[xdp].append(over_veth(xdp, window))
+                samples[xdp].append(over_veth(xdp, load))
         results[load] = {
             scope: {"xdp": spread(ours), "socket": spread(theirs), "ratio": ratios(ours, theirs)}
             for scope, ours, theirs in zip(("reflector_core", "whole_machine"),
