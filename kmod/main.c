@@ -67,6 +67,7 @@ static int __init sbfd_init(void)
 	int err;
 
 	sbfd_nudge_init();
+	sbfd_lanes_init();
 	err = sbfd_sessions_init();
 	if (err)
 		return err;
@@ -103,6 +104,7 @@ static void __exit sbfd_exit(void)
 	sbfd_claims_exit();
 	sbfd_sessions_exit();
 	sbfd_digest_exit();
+	sbfd_lanes_exit();
 	sbfd_nudge_exit();
 }
 

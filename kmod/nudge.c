@@ -9,7 +9,6 @@
  */
 
 #include <linux/interrupt.h>
-#include <linux/smp.h>
 
 #include "sbfd.h"
 
@@ -73,12 +72,7 @@ void sbfd_nudge_exit(void)
 {
 	int cpu;
 
-	for_each_possible_cpu(cpu)
-		while (READ_ONCE(per_cpu(nudges, cpu).call.node.u_flags) &
-		       CSD_FLAG_LOCK)
-			cond_resched();
-	/* A call is unlocked before it runs, with interrupts off. */
-	synchronize_rcu();
+	sbfd_calls_flush(&nudges.call);
 	for_each_possible_cpu(cpu)
 		tasklet_kill(&per_cpu(nudges, cpu).tasklet);
 }

@@ -10,10 +10,12 @@
  *
  * Requests and notifiers run under sbfd_net::lock. Packets arrive in softirq
  * and find their session under RCU. All else happens in the session's one
- * hrtimer, the only place that transmits: so packets leave in order, and with
- * no lock held, whatever the device then does with them.
+ * timer, which its lane runs in softirq. That is the only place that transmits:
+ * so packets leave in order, and with no lock held, whatever the device then does
+ * with them.
  *
- * Lock order: RTNL, sbfd_net::lock, sbfd_session::lock, sbfd_net::event_lock.
+ * Lock order: RTNL, sbfd_net::lock, sbfd_session::lock, and then either of
+ * sbfd_net::event_lock and sbfd_lane::lock.
  *
  * Lifetime
  *
@@ -27,10 +29,11 @@
 #define _SBFD_H
 
 #include <linux/hashtable.h>
-#include <linux/hrtimer.h>
 #include <linux/netdevice.h>
 #include <linux/ratelimit.h>
 #include <linux/rhashtable.h>
+#include <linux/smp.h>
+#include <linux/timerqueue.h>
 #include <linux/xarray.h>
 #include <net/ipv6.h>
 #include <net/netns/generic.h>
@@ -122,11 +125,12 @@ struct sbfd_stats {
 struct sbfd_session {
 	/* Constant */
 	struct sbfd_net *sn;
+	struct sbfd_lane *lane;
 	struct sbfd_key key;
 	u32 id;
 	u32 echo_nonce;
 
-	spinlock_t lock; /* protects from here to the timer */
+	spinlock_t lock; /* protects from here to "armed" */
 	struct bfd_fsm fsm;
 	struct bfd_gate gate;
 	struct sbfd_stats stats;
@@ -164,8 +168,8 @@ struct sbfd_session {
 	ktime_t traced_at;
 	ktime_t quiet_at; /* when a closing session stops sending */
 	ktime_t armed;
-	struct hrtimer timer;
 
+	struct timerqueue_node timer; /* under the lane's lock */
 	struct sbfd_path path;
 
 	/* Under sbfd_net::lock */
@@ -329,6 +333,14 @@ void sbfd_digest_exit(void);
 bool sbfd_echo_receive(struct sbfd_net *sn, struct sk_buff *skb,
 		       const struct sbfd_datagram *d);
 
+/* lane.c */
+void sbfd_lanes_init(void);
+void sbfd_lanes_exit(void);
+void sbfd_lane_join(struct sbfd_session *s);
+void sbfd_lane_arm(struct sbfd_session *s, ktime_t when);
+void sbfd_lane_leave(struct sbfd_session *s);
+void sbfd_calls_flush(call_single_data_t __percpu *calls);
+
 /* link.c */
 int sbfd_link_attach(struct sbfd_session *s);
 void sbfd_link_detach(struct sbfd_session *s);
@@ -395,7 +407,7 @@ struct sbfd_session *sbfd_lookup_key(struct sbfd_net *sn,
 /* timer.c */
 ktime_t sbfd_session_lock(struct sbfd_session *s);
 void sbfd_session_unlock(struct sbfd_session *s, ktime_t now);
-enum hrtimer_restart sbfd_timer_expired(struct hrtimer *timer);
+void sbfd_timer_expired(struct sbfd_session *s);
 void sbfd_timer_farewell(struct sbfd_session *s);
 
 /* transmit.c */

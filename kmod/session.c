@@ -43,7 +43,7 @@ static void session_destroy(struct sbfd_session *s, bool farewell)
 	sbfd_slot_bind(s, NULL);
 	spin_unlock_bh(&s->lock);
 
-	hrtimer_cancel(&s->timer);
+	sbfd_lane_leave(s);
 	if (farewell)
 		sbfd_timer_farewell(s);
 	dst_release(s->path.dst);
@@ -137,8 +137,7 @@ struct sbfd_session *sbfd_session_create(struct sbfd_net *sn,
 	s->armed = KTIME_MAX;
 	spin_lock_init(&s->lock);
 	INIT_LIST_HEAD(&s->claims);
-	hrtimer_setup(&s->timer, sbfd_timer_expired, CLOCK_MONOTONIC,
-		      HRTIMER_MODE_ABS_SOFT);
+	sbfd_lane_join(s);
 	s->fsm.xmit_seq = get_random_u32();
 
 	err = sbfd_link_attach(s);
@@ -157,6 +156,7 @@ struct sbfd_session *sbfd_session_create(struct sbfd_net *sn,
 err_detach:
 	sbfd_link_detach(s);
 err_free:
+	sbfd_lane_leave(s);
 	call_rcu(&s->rcu, session_free_rcu);
 	return ERR_PTR(err);
 }

@@ -55,7 +55,7 @@ static void arm(struct sbfd_session *s, ktime_t now)
 	if (when >= s->armed || s->dead || (s->closing && when > s->quiet_at))
 		return;
 	s->armed = when;
-	hrtimer_start(&s->timer, when, HRTIMER_MODE_ABS_SOFT);
+	sbfd_lane_arm(s, when);
 }
 
 /* Acts on whatever has changed since sbfd_session_lock(). */
@@ -145,7 +145,7 @@ static void send_trace(struct sbfd_session *s, struct sbfd_tx *tx)
 	}
 }
 
-static void run(struct sbfd_session *s)
+void sbfd_timer_expired(struct sbfd_session *s)
 {
 	u32 random = get_random_u32();
 	union sbfd_addr echo_source;
@@ -182,12 +182,6 @@ static void run(struct sbfd_session *s)
 		send_trace(s, &tx);
 }
 
-enum hrtimer_restart sbfd_timer_expired(struct hrtimer *timer)
-{
-	run(container_of(timer, struct sbfd_session, timer));
-	return HRTIMER_NORESTART;
-}
-
 /* For a dead session, in place of its timer: if that has not got to send
  * AdminDown yet, send it now.
  */
@@ -196,6 +190,6 @@ void sbfd_timer_farewell(struct sbfd_session *s)
 	if (!s->fsm.send_now)
 		return;
 	local_bh_disable();
-	run(s);
+	sbfd_timer_expired(s);
 	local_bh_enable();
 }

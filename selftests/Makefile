@@ -20,7 +20,7 @@ MODULE_PROGS += interop_auth.py
 MODULE_PROGS += reflector_slots.py sharing.py
 MODULE_PROGS += rfc5880.py rfc5881.py sequence.py initiator.py fastpath.py
 MODULE_PROGS += topology.py teardown.py netlink.py owners.py scale.py starvation.py
-MODULE_PROGS += garbage.py races.py
+MODULE_PROGS += garbage.py races.py lanes.py
 
 # On the debug kernel: needs it, or is a module suite that is worth the time there.
 DEBUG_PROGS := faults.py garbage.py owners.py races.py
