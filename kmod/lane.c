@@ -7,6 +7,7 @@
  * receives a packet, which after a stall or a mass failure may be thousands.
  */
 
+#include <linux/prandom.h>
 #include <linux/sched/isolation.h>
 
 #include "sbfd.h"
@@ -24,6 +25,7 @@ struct sbfd_lane {
 	call_single_data_t call;
 	unsigned int cpu;
 	atomic_t sessions;
+	struct rnd_state jitter; /* used only by the hrtimer */
 
 	spinlock_t lock; /* protects the rest, and sbfd_session::timer */
 	struct timerqueue_head queue;
@@ -83,7 +85,7 @@ static enum hrtimer_restart lane_run(struct hrtimer *hrtimer)
 		timerqueue_del(&l->queue, next);
 		l->running = s;
 		spin_unlock_bh(&l->lock);
-		sbfd_timer_expired(s);
+		sbfd_timer_expired(s, prandom_u32_state(&l->jitter));
 		spin_lock_bh(&l->lock);
 	}
 	l->running = NULL;
@@ -171,6 +173,7 @@ void __init sbfd_lanes_init(void)
 
 		INIT_CSD(&l->call, lane_start_here, l);
 		l->cpu = cpu;
+		prandom_seed_state(&l->jitter, get_random_u64());
 		spin_lock_init(&l->lock);
 		timerqueue_init_head(&l->queue);
 		l->due = KTIME_MAX;

@@ -7,8 +7,6 @@
  * moving away without costing a wake-up.
  */
 
-#include <linux/random.h>
-
 #include "sbfd.h"
 
 #define TRACE_HOPS 16
@@ -145,9 +143,9 @@ static void send_trace(struct sbfd_session *s, struct sbfd_tx *tx)
 	}
 }
 
-void sbfd_timer_expired(struct sbfd_session *s)
+/* @random is for jitter, and need not be secret. */
+void sbfd_timer_expired(struct sbfd_session *s, u32 random)
 {
-	u32 random = get_random_u32();
 	union sbfd_addr echo_source;
 	bool control, echo, trace;
 	struct sbfd_echo payload;
@@ -190,6 +188,6 @@ void sbfd_timer_farewell(struct sbfd_session *s)
 	if (!s->fsm.send_now)
 		return;
 	local_bh_disable();
-	sbfd_timer_expired(s);
+	sbfd_timer_expired(s, 0);
 	local_bh_enable();
 }
