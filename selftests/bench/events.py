@@ -5,18 +5,23 @@ from lib import Failure
 
 from . import engines
 from .engines import Sbfd
-from .report import main, program, size, tail, trial
+from .report import main, program, ratios, size, tail, trial
 
 
-def listen(link, count, cause):
-    subscriber = link.a.ns.spawn([program("subscriber"), count])
+def listen(link, count, cause, floor=False):
+    subscriber = link.a.ns.spawn([program("subscriber"), count, *["floor"] * floor])
     subscriber.wait_for("subscribed", timeout=120)
     cause()
     if subscriber.wait(timeout=180):
         raise Failure(subscriber.output()[-500:])
-    lines = [line for line in subscriber.output().split() if line != "subscribed"]
-    return {"events": len(lines), "lost": lines.count("lost"),
-            "latency_us": tail([int(line) / 1000 for line in lines if line != "lost"])}
+    lines = [line for line in subscriber.output().splitlines() if line != "subscribed"]
+    timer, latency, woken = zip(*([int(ns) / 1000 for ns in line.split()]
+                                  for line in lines if line != "lost"))
+    results = {"events": len(lines), "lost": lines.count("lost"),
+               "timer_late_us": tail(timer), "latency_us": tail(latency)}
+    if floor:
+        results.update(timerfd_late_us=tail(woken), ratio_to_timerfd=ratios(latency, woken))
+    return results
 
 
 def single():
@@ -24,8 +29,10 @@ def single():
     with trial(f"{cuts} failures of one session"):
         link = engines.network()
         Sbfd(link.a, engines.cut_session(link, 10_000))
-        return {"one_session": listen(link, cuts, lambda: link.b.ns.run(
-            engines.cutter(link, 10_000, cuts), timeout=900))}
+        # Its output would wake this program just when the subscriber has to run.
+        cutter = ["sh", "-c", 'exec "$@" >/dev/null', "sh", *engines.cutter(link, 10_000, cuts)]
+        return {"one_session": listen(link, cuts, lambda: link.b.ns.run(cutter, timeout=900),
+                                      floor=True)}
 
 
 def burst():
