@@ -647,7 +647,9 @@ operations:
       dump: *dump
     -
       name: gate-ntf
-      doc: A gate was created or removed, or its state or reason changed.
+      doc: |
+        A gate was created or removed, or its state or reason changed, or
+        strict-only did while it was open for an AdminDown.
       notify: gate-get
       mcgrp: gate
     -

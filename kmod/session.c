@@ -228,9 +228,16 @@ void sbfd_session_configure(struct sbfd_session *s,
 	else
 		bfd_fsm_configure(&s->fsm, &params->bfd, now);
 	if (params->gated) {
+		bool was_strict_only = s->gate.params.strict_only;
+
 		s->gate.params = params->gate;
 		if (!s->gated)
 			gate_add(s, now);
+		/* An open gate stays so, but whom it admits has changed. */
+		else if (was_strict_only != params->gate.strict_only &&
+			 s->gate.state == SBFD_GATE_STATE_OPEN &&
+			 s->gate.reason == SBFD_GATE_REASON_ADMIN_DOWN)
+			sbfd_notify(s, SBFD_CMD_GATE_NTF, now);
 	}
 	sbfd_session_unlock(s, now);
 
@@ -292,10 +299,14 @@ void sbfd_sessions_flush(struct sbfd_net *sn)
 	unsigned long index;
 
 	mutex_lock(&sn->lock);
+	/* Closing sets a timer to now, so destroying at once would race with it. */
 	xa_for_each(&sn->by_slot, index, s) {
 		while (!list_empty(&s->claims))
 			sbfd_claim_drop(list_first_entry(
 				&s->claims, struct sbfd_claim, session_node));
+		cond_resched();
+	}
+	xa_for_each(&sn->by_slot, index, s) {
 		session_destroy(s, check_net(sn->net));
 		cond_resched();
 	}

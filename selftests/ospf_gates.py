@@ -64,6 +64,11 @@ def admin_down():
     expect(monitor, "held", "admin-down")
     a.ctl(f"session replace {A} {TIMERS} gate")
     expect(monitor, "open", "admin-down")
+    # It stays open, but its users must hear that it admits nobody new.
+    a.ctl(f"session add {A} {TIMERS} owner wary gate strict-only")
+    assert expect(monitor, "open", "admin-down")["gate"]["strict-only"]
+    a.ctl(f"session del {A} owner wary")
+    assert not expect(monitor, "open", "admin-down")["gate"]["strict-only"]
     wire.cut()
     expect(monitor, "open", "waiting")
     wire.mend()

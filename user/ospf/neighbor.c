@@ -81,7 +81,7 @@ static void session_note(struct ospf_gate *g, struct ospf_neighbor *n,
 {
 	if (s->gate.present && s->gate.seq >= n->rules.gate_seq) {
 		n->bfd_state = s->state;
-		n->bfd_admin = s->admin;
+		n->bfd_admin = s->gate.reason == SBFD_GATE_REASON_ADMIN_DOWN;
 		if (s->gate.reason == SBFD_GATE_REASON_REMOVED)
 			n->session = 0;
 	}

@@ -304,9 +304,13 @@ static struct text down_reason(const struct sbfd_session *s)
 
 static int check_session(const struct sbfd_session *s, void *arg)
 {
+	/* A gate knows whether the peer's AdminDown still stands. */
+	bool admin = s->gate.present ?
+			     s->gate.reason == SBFD_GATE_REASON_ADMIN_DOWN :
+			     s->admin;
 	struct check *c = arg;
 
-	if (s->state != SBFD_STATE_UP && !s->admin &&
+	if (s->state != SBFD_STATE_UP && !admin &&
 	    c->sessions_down++ < MAX_SESSIONS_NAMED)
 		report(c, WARNING, "session", "%s is %s: %s",
 		       session_key_text(&s->key).s, sbfd_state_name(s->state),
