@@ -68,13 +68,14 @@ static __always_inline enum path_kind path_kind(const struct path *p)
 }
 
 /* Whether the kind is PATH_DIRECT, probes are allowed and our address is @mac, in
- * one comparison. REFLECT_MAY_PROBE is the lowest of the grants.
+ * one comparison
  */
 static __always_inline bool path_is_open_from(const struct path *p, __u64 mac)
 {
 	const __u64 open = (__u64)PATH_DIRECT << PATH_KIND_SHIFT |
 			   (__u64)REFLECT_MAY_PROBE << PATH_GRANTS_SHIFT;
 
+	_Static_assert(REFLECT_MAY_PROBE == 1, "the shift keeps one grant");
 	return !((p->near ^ mac ^ open) << (63 - PATH_GRANTS_SHIFT));
 }
 

@@ -47,11 +47,11 @@ enum reflect_verdict {
 
 /* Those that are Up have an index too, small enough to stay in the CPU's cache.
  * One half of a one-to-one hash picks a word, and the other, the tag, is kept in
- * any of its four lanes. So a match is exact. A discriminator is left out if its
- * word is full, or if its tag is 0, which marks a free lane.
+ * any of its four ways. So a match is exact. A discriminator is left out if its
+ * word is full, or if its tag is 0, which marks a free way.
  */
 #define REFLECT_TAG_BITS 16
-#define REFLECT_LANES 0x0001000100010001ULL
+#define REFLECT_WAYS 0x0001000100010001ULL
 
 #define REFLECT_RATE_BITS 16
 #define REFLECT_RATE_WINDOW 4
@@ -134,8 +134,8 @@ static __always_inline __u32 reflect_index_hash(__be32 discr)
 	return (discr ^ discr >> 15) * 0x2c1b3c6d;
 }
 
-/* Not 0 if @discr is in the index. All lanes are compared at once, as a branch
- * that depended on the lane would be mispredicted, and after a slow load.
+/* Not 0 if @discr is in the index. All ways are compared at once, as a branch
+ * that depended on the way would be mispredicted, and after a slow load.
  */
 static __always_inline __u64 reflect_index_has(const struct reflect_state *r,
 					       __be32 discr)
@@ -145,9 +145,9 @@ static __always_inline __u64 reflect_index_has(const struct reflect_state *r,
 	if (!tag)
 		return 0;
 	diff = reflect_read(r->up_index[hash >> REFLECT_TAG_BITS]) ^
-	       tag * REFLECT_LANES;
-	return (diff - REFLECT_LANES) & ~diff &
-	       REFLECT_LANES << (REFLECT_TAG_BITS - 1);
+	       tag * REFLECT_WAYS;
+	return (diff - REFLECT_WAYS) & ~diff &
+	       REFLECT_WAYS << (REFLECT_TAG_BITS - 1);
 }
 
 static __always_inline __u64 reflect_discr_find(const struct reflect_state *r,

@@ -150,7 +150,7 @@ static void index_has_nearly_all_that_are_up(void **state)
 		uint32_t found = 0;
 
 		for (uint32_t i = 1; i <= REFLECT_MAX_DISCRS; i++) {
-			/* Twice, which must not take two lanes */
+			/* Twice, which must not take two ways */
 			discr_set(r, i * steps[s], SBFD_STATE_UP);
 			discr_set(r, i * steps[s], SBFD_STATE_UP);
 			found += indexed(r, i * steps[s]);

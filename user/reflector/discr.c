@@ -19,12 +19,12 @@ static void index_set(struct reflect_state *r, __be32 discr, bool up)
 {
 	uint32_t hash = reflect_index_hash(discr);
 	__u64 *word = &r->up_index[hash >> REFLECT_TAG_BITS];
-	__u64 tag = (uint16_t)hash, lane = up ? 0 : tag;
+	__u64 tag = (uint16_t)hash, way = up ? 0 : tag;
 
 	if (up == !!reflect_index_has(r, discr))
 		return;
 	for (int shift = 0; shift < 64; shift += REFLECT_TAG_BITS) {
-		if ((uint16_t)(*word >> shift) == lane) {
+		if ((uint16_t)(*word >> shift) == way) {
 			reflect_write(*word, *word ^ tag << shift);
 			return;
 		}
