@@ -17,6 +17,7 @@ void sbfd_nudge_init(void);
 void sbfd_nudge_exit(void);
 void sbfd_nudge_get(void);
 void sbfd_nudge_put(void);
+void sbfd_nudge_at(ktime_t when);
 #else
 static inline void sbfd_nudge_init(void)
 {
@@ -31,6 +32,10 @@ static inline void sbfd_nudge_get(void)
 }
 
 static inline void sbfd_nudge_put(void)
+{
+}
+
+static inline void sbfd_nudge_at(ktime_t when)
 {
 }
 #endif

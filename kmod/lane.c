@@ -30,6 +30,7 @@ struct sbfd_lane {
 	spinlock_t lock; /* protects the rest, and sbfd_session::timer */
 	struct timerqueue_head queue;
 	const struct sbfd_session *running;
+	ktime_t ran_at;
 	ktime_t due; /* what the hrtimer is set for; 0 if woken or running */
 	struct hrtimer hrtimer;
 };
@@ -66,6 +67,8 @@ static void lane_sleep(struct sbfd_lane *l, ktime_t due, ktime_t woke)
 	l->due = due;
 	hrtimer_start(&l->hrtimer, max(due, now + rest),
 		      HRTIMER_MODE_ABS_PINNED_SOFT);
+	if (due <= woke)
+		sbfd_nudge_at(now + rest);
 }
 
 static enum hrtimer_restart lane_run(struct hrtimer *hrtimer)
@@ -73,14 +76,16 @@ static enum hrtimer_restart lane_run(struct hrtimer *hrtimer)
 	struct sbfd_lane *l = container_of(hrtimer, struct sbfd_lane, hrtimer);
 	ktime_t start = ktime_get();
 	struct timerqueue_node *next;
-	int budget = BATCH;
+	/* With only the tick to wake it, a lane has to catch up in one go. */
+	int budget = hrtimer_resolution > REST_MAX ? INT_MAX : BATCH;
 
 	spin_lock_bh(&l->lock);
+	l->ran_at = start;
 	l->due = 0;
 	while ((next = timerqueue_getnext(&l->queue)) &&
 	       next->expires <= start && budget--) {
-		struct sbfd_session *s =
-			container_of(next, struct sbfd_session, timer);
+		struct sbfd_session *s = container_of(next, struct sbfd_session,
+						      timer);
 
 		timerqueue_del(&l->queue, next);
 		l->running = s;
@@ -124,20 +129,49 @@ void sbfd_lane_arm(struct sbfd_session *s, ktime_t when)
 	spin_unlock(&l->lock);
 }
 
-/* A few sessions share a lane, and so their interrupts. CPUs that the operator
- * has isolated get none.
- */
+/* When @cpu was last seen to run softirqs. One that is offline holds no packets. */
+ktime_t sbfd_lane_ran_at(unsigned int cpu, ktime_t now)
+{
+	struct sbfd_lane *l = per_cpu_ptr(&lanes, cpu);
+	ktime_t ran_at;
+
+	if (cpu == smp_processor_id() || !cpu_active(cpu))
+		return now;
+	spin_lock(&l->lock);
+	ran_at = l->ran_at;
+	spin_unlock(&l->lock);
+	return ran_at;
+}
+
+void sbfd_lane_rouse(unsigned int cpu)
+{
+	struct sbfd_lane *l = per_cpu_ptr(&lanes, cpu);
+
+	spin_lock(&l->lock);
+	if (l->due)
+		lane_wake(l);
+	spin_unlock(&l->lock);
+}
+
+static bool is_isolated(int cpu)
+{
+	return !housekeeping_cpu(cpu, HK_TYPE_DOMAIN) ||
+	       !housekeeping_cpu(cpu, HK_TYPE_TICK) ||
+	       !housekeeping_cpu(cpu, HK_TYPE_TIMER);
+}
+
+/* A few sessions share a lane, and so their interrupts. */
 void sbfd_lane_join(struct sbfd_session *s)
 {
 	struct sbfd_lane *best = raw_cpu_ptr(&lanes);
 	int cpu, least = INT_MAX;
 
-	for_each_cpu_and(cpu, cpu_active_mask,
-			 housekeeping_cpumask(HK_TYPE_TIMER)) {
+	for_each_cpu(cpu, cpu_active_mask)
+	{
 		struct sbfd_lane *l = per_cpu_ptr(&lanes, cpu);
 		int batches = atomic_read(&l->sessions) / BATCH;
 
-		if (batches < least && housekeeping_cpu(cpu, HK_TYPE_DOMAIN)) {
+		if (batches < least && !is_isolated(cpu)) {
 			least = batches;
 			best = l;
 		}

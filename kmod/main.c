@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* BFD and S-BFD sessions on hrtimers. sbfd.h gives the objects and the rules. */
+/* BFD and S-BFD sessions in the kernel. sbfd.h gives the objects and the rules. */
 
 #include <linux/module.h>
 

@@ -19,6 +19,7 @@
 struct nudge {
 	call_single_data_t call;
 	struct tasklet_struct tasklet;
+	struct hrtimer again;
 	bool was_pending;
 };
 
@@ -34,6 +35,19 @@ static void do_nothing(struct tasklet_struct *tasklet)
 static void nudge_this_cpu(void *tasklet)
 {
 	tasklet_schedule(tasklet);
+}
+
+static enum hrtimer_restart again_expired(struct hrtimer *timer)
+{
+	tasklet_schedule(&container_of(timer, struct nudge, again)->tasklet);
+	return HRTIMER_NORESTART;
+}
+
+/* For a lane that is behind, which would otherwise get one batch in each period */
+void sbfd_nudge_at(ktime_t when)
+{
+	hrtimer_start(&this_cpu_ptr(&nudges)->again, when,
+		      HRTIMER_MODE_ABS_PINNED_HARD);
 }
 
 static enum hrtimer_restart watch_expired(struct hrtimer *timer)
@@ -62,19 +76,23 @@ void __init sbfd_nudge_init(void)
 
 		tasklet_setup(&n->tasklet, do_nothing);
 		INIT_CSD(&n->call, nudge_this_cpu, &n->tasklet);
+		hrtimer_setup(&n->again, again_expired, CLOCK_MONOTONIC,
+			      HRTIMER_MODE_ABS_PINNED_HARD);
 	}
 	hrtimer_setup(&watch, watch_expired, CLOCK_MONOTONIC,
 		      HRTIMER_MODE_REL_HARD);
 }
 
-/* With no users left, but perhaps calls and tasklets still on their way */
+/* With no users left and the lanes stopped, but perhaps calls and tasklets still on their way */
 void sbfd_nudge_exit(void)
 {
 	int cpu;
 
 	sbfd_calls_flush(&nudges.call);
-	for_each_possible_cpu(cpu)
+	for_each_possible_cpu(cpu) {
+		hrtimer_cancel(&per_cpu(nudges, cpu).again);
 		tasklet_kill(&per_cpu(nudges, cpu).tasklet);
+	}
 }
 
 void sbfd_nudge_get(void)

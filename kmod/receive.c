@@ -142,6 +142,7 @@ static bool session_receive(struct sbfd_session *s, struct sk_buff *skb,
 	if (!bfd_fsm_receive(&s->fsm, &p->hdr, now))
 		return discard(s, SBFD_BAD_PACKET);
 
+	s->rx_cpu = smp_processor_id();
 	s->stats.rx_slow++;
 	if (was_up)
 		s->stats.max_gap = max_t(u64, s->stats.max_gap, gap);

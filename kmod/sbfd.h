@@ -22,7 +22,7 @@
  * When its last claim ends, a session is closing: gone for userspace, it still
  * tells the peer AdminDown, and a new claim revives it. To be freed it is taken
  * out of the tables and marked dead under its lock, after which nobody arms the
- * timer or touches the slot. Then the timer is cancelled, and the memory goes
+ * timer or touches the slot. Then the timer leaves its lane, and the memory goes
  * after a grace period, as a receiver may still be waiting for the lock.
  */
 #ifndef _SBFD_H
@@ -156,6 +156,7 @@ struct sbfd_session {
 	union sbfd_addr trace_hop;
 	u32 echo_sent; /* sequence numbers */
 	u32 echo_seen;
+	unsigned int rx_cpu; /* of the last packet that came up the stack */
 	int slot_genid;
 	struct sbfd_slot *slot;
 	u64 slot_heard; /* as last read */
@@ -339,6 +340,8 @@ void sbfd_lanes_exit(void);
 void sbfd_lane_join(struct sbfd_session *s);
 void sbfd_lane_arm(struct sbfd_session *s, ktime_t when);
 void sbfd_lane_leave(struct sbfd_session *s);
+ktime_t sbfd_lane_ran_at(unsigned int cpu, ktime_t now);
+void sbfd_lane_rouse(unsigned int cpu);
 void sbfd_calls_flush(call_single_data_t __percpu *calls);
 
 /* link.c */

@@ -154,6 +154,9 @@ void sbfd_timer_expired(struct sbfd_session *s, u32 random)
 	ktime_t now;
 
 	now = sbfd_session_lock(s);
+	if (bfd_fsm_is_overdue(&s->fsm, now) &&
+	    bfd_fsm_doubt(&s->fsm, now, sbfd_lane_ran_at(s->rx_cpu, now)))
+		sbfd_lane_rouse(s->rx_cpu);
 	bfd_fsm_expire(&s->fsm, now, now - s->armed);
 	s->armed = KTIME_MAX;
 

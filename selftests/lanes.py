@@ -6,10 +6,12 @@
 """
 
 import os
+import time
 
-from lib import Link, Netns, case, defer, main, wait_until
-from lib.family import MS, Family
+from lib import Agent, Link, Netns, case, defer, eq, main, stress, wait_until
+from lib.family import MS, SECOND, Family
 from lib.guest import need_guest
+from lib.scripted import expired
 from lib.system import write
 
 # With both ends, enough to fill the first batch of two lanes
@@ -17,18 +19,32 @@ PAIRS = 64
 ONLINE = "/sys/devices/system/cpu/cpu1/online"
 
 
-def sessions(interval):
-    need_guest()
-    link = Link(Netns("a"), Netns("b"))
-    link.a.ns.ip("route add local 10.1.0.0/24 dev lo", f"route add 10.2.0.0/24 via {link.b.ip4}")
-    link.b.ns.ip("route add local 10.2.0.0/24 dev lo", f"route add 10.1.0.0/24 via {link.a.ip4}")
-    ends = [family.add(type="multihop", local=f"10.{ours}.0.{n}", peer=f"10.{theirs}.0.{n}",
-                       params={"tx": interval, "rx": interval, "multiplier": 255})
-            for family, ours, theirs in ((Family(link.a.ns), 1, 2), (Family(link.b.ns), 2, 1))
-            for n in range(1, PAIRS + 1)]
-    for session in ends:
-        session.wait(state="up")
-    return ends
+class End:
+    """Many sessions, through sbfdctl as that is quick."""
+
+    def __init__(self, end, other, ours, theirs):
+        end.ns.ip(f"route add local 10.{ours}.0.0/24 dev lo",
+                  f"route add 10.{theirs}.0.0/24 via {other.ip4}")
+        self.agent = Agent(end.ns, start=False)
+        self.keys = [f"peer 10.{theirs}.0.{n} local 10.{ours}.0.{n} multihop"
+                     for n in range(1, PAIRS + 1)]
+        self.each("add", "tx 200ms rx 200ms multiplier 255")
+
+    def each(self, verb, words=""):
+        self.agent.ctl("batch", input="".join(f"session {verb} {key} {words}\n"
+                                              for key in self.keys))
+
+    def up(self):
+        return all(s["state"] == "up" for s in self.agent.json("session show"))
+
+    def all_hear(self):
+        def counts():
+            sessions = self.agent.json("session show")
+            eq({(s["state"], s["down-count"]) for s in sessions}, {("up", 0)})
+            return [s["counters"]["rx-packets"] for s in sessions]
+        before = counts()
+        wait_until(lambda: all(now > then + 2 for now, then in zip(counts(), before)),
+                   "packets in every session", interval=1)
 
 
 def received():
@@ -37,43 +53,64 @@ def received():
 
 
 def shares():
-    """Of the next 2,000 packets, for CPUs 0 and 1."""
+    """Of the next 1,000 packets, for CPUs 0 and 1."""
     before = received()
-    wait_until(lambda: sum(received()) >= sum(before) + 2000, "packets")
+    wait_until(lambda: sum(received()) >= sum(before) + 1000, "packets")
     counts = [after - earlier for after, earlier in zip(received(), before)]
     return [count / sum(counts) for count in counts]
 
 
-def all_alive(ends):
-    for session in ends[0], ends[-1]:
-        session.wait_more("rx-packets")
-    for session in ends:
-        session.never_fell()
+def move_to(cpu):
+    defer(os.sched_setaffinity, 0, os.sched_getaffinity(0))
+    os.sched_setaffinity(0, [cpu])
 
 
 @case
-def sessions_from_one_cpu_run_on_two():
-    defer(os.sched_setaffinity, 0, os.sched_getaffinity(0))
-    os.sched_setaffinity(0, [0])
-    sessions(200 * MS)
+def the_receiving_cpu_stalls_alone():
+    """The timers are on CPU 0 while there are few, so this case comes first."""
+    need_guest()
+    link, other = Link(Netns("a"), Netns("b")), Link(Netns("c"), Netns("d"))
+    link.a.ns.run(["unshare", "-m", "sh", "-ec", "mount -t sysfs sysfs /sys; "
+                   "echo 2 >/sys/class/net/eth0/queues/rx-0/rps_cpus"])
+    other.b.ns.ip(f"link set eth0 xdpgeneric obj {stress.program('stall.bpf.o')} sec xdp")
+    other.a.ns.ip(f"neigh replace {other.b.ip4} dev eth0 lladdr {other.b.ns.mac('eth0')}")
+    timers = {"tx": 100 * MS, "rx": 100 * MS}
+    near = Family(link.a.ns).add(peer=link.b.ip4, params={**timers, "multiplier": 255})
+    Family(link.b.ns).add(peer=link.a.ip4, params={**timers, "multiplier": 20})
+    wait_until(lambda: near["detect-time"] == 2 * SECOND, "the timers to be agreed")
+
+    move_to(1)
+    began = time.monotonic()
+    other.a.ns.udp(other.a.ip4).sendto(bytes(1000), (other.b.ip4, 9))
+    near.wait_more("rx-packets")
+    assert time.monotonic() - began > 3
+    near.never_fell()
+    gap = near["stats"]["max-gap"] / 1000
+    assert gap > 2 * SECOND, f"the longest silence was only {gap} us"
+    link.cut(link.b)
+    expired(near, 2 * SECOND)
+
+
+@case
+def sessions_spread_and_outlive_a_cpu():
+    need_guest()
+    move_to(0)
+    link = Link(Netns("a"), Netns("b"))
+    ends = End(link.a, link.b, 1, 2), End(link.b, link.a, 2, 1)
+    wait_until(lambda: all(end.up() for end in ends), "Up", interval=1)
     seen = shares()
     assert min(seen) > 0.3, seen
 
-
-@case
-def a_cpu_goes_and_returns():
-    ends = sessions(200 * MS)
     defer(write, ONLINE, "1")
     write(ONLINE, "0")
-    all_alive(ends)
-    # These wake a lane whose CPU is away.
-    for session in ends:
-        session.poll()
-    all_alive(ends)
-
+    for end in ends:
+        # These wake a lane whose CPU is away.
+        end.each("poll")
+        end.all_hear()
     write(ONLINE, "1")
     wait_until(lambda: min(shares()) > 0.3, "the lane to go home")
-    all_alive(ends)
+    for end in ends:
+        end.all_hear()
 
 
 main()

@@ -9,6 +9,10 @@
 /* In nanoseconds. It bounds a batch to half a millisecond of packets. */
 #define MAX_GRID (1 << 19)
 
+/* Nanoseconds past a timeout to wait for the receiving CPU: at first, and in all */
+#define DOUBT_STEP 100000
+#define DOUBT_LIMIT 5000000000LL
+
 /* RFC 7880 7.3.3: no faster than a second, even less the jitter */
 #define BACK_OFF_INTERVAL (BFD_SLOW_INTERVAL * 4 / 3 + 1)
 
@@ -185,6 +189,7 @@ void bfd_fsm_heard(struct bfd_fsm *f, __s64 when)
 		return;
 	f->heard_at = when;
 	f->excused = false;
+	f->doubted = false;
 }
 
 void bfd_fsm_receive_echo(struct bfd_fsm *f, __s64 now)
@@ -193,9 +198,11 @@ void bfd_fsm_receive_echo(struct bfd_fsm *f, __s64 now)
 		return;
 	f->echo.heard_at = now;
 	f->excused = false;
+	f->doubted = false;
 }
 
-static __s64 control_expiry(const struct bfd_fsm *f)
+/* When so many @halves of the Detection Time will have passed in silence */
+static __s64 control_silent(const struct bfd_fsm *f, int halves)
 {
 	__s64 since = f->heard_at;
 
@@ -206,18 +213,42 @@ static __s64 control_expiry(const struct bfd_fsm *f)
 			return BFD_NEVER;
 		since = f->poll_at;
 	}
-	return bfd_max(since + bfd_ns(bfd_fsm_detect_time(f)), f->grace_until);
+	return since + bfd_ns(bfd_fsm_detect_time(f)) / 2 * halves;
 }
 
 /* RFC 5880 6.8.5 leaves the rule to us: Detect Mult intervals with no echo. */
-static __s64 echo_expiry(const struct bfd_fsm *f)
+static __s64 echo_silent(const struct bfd_fsm *f, int halves)
 {
 	__u64 interval = bfd_fsm_echo_interval(f);
 
 	if (!interval)
 		return BFD_NEVER;
-	return bfd_max(f->echo.heard_at + bfd_ns(interval * f->want.mult),
-		       f->grace_until);
+	return f->echo.heard_at + bfd_ns(interval * f->want.mult) / 2 * halves;
+}
+
+static __s64 silent(const struct bfd_fsm *f, int halves)
+{
+	return bfd_min(control_silent(f, halves), echo_silent(f, halves));
+}
+
+static __s64 control_expiry(const struct bfd_fsm *f)
+{
+	return bfd_max(control_silent(f, 2), f->grace_until);
+}
+
+static __s64 echo_expiry(const struct bfd_fsm *f)
+{
+	return bfd_max(echo_silent(f, 2), f->grace_until);
+}
+
+/* Between two packets that we wait for, of either kind */
+static __s64 arrival_gap(const struct bfd_fsm *f)
+{
+	__u32 interval = rx_interval(f);
+
+	if (bfd_fsm_echo_interval(f))
+		interval = bfd_min(interval, f->echo.interval);
+	return bfd_ns(interval);
 }
 
 /* If this machine stood still, the silence may be ours: probes were not sent,
@@ -226,10 +257,8 @@ static __s64 echo_expiry(const struct bfd_fsm *f)
  */
 static void excuse_stall(struct bfd_fsm *f, __s64 now, __s64 late)
 {
-	__s64 interval = bfd_ns(rx_interval(f));
+	__s64 interval = arrival_gap(f);
 
-	if (bfd_fsm_echo_interval(f))
-		interval = bfd_min(interval, bfd_ns(f->echo.interval));
 	if (late < interval / 4 || f->excused)
 		return;
 	interval = bfd_min(interval, late);
@@ -237,6 +266,32 @@ static void excuse_stall(struct bfd_fsm *f, __s64 now, __s64 late)
 		interval += f->sbfd.rtt;
 	f->grace_until = bfd_max(f->grace_until, now + interval);
 	f->excused = true;
+}
+
+bool bfd_fsm_is_overdue(const struct bfd_fsm *f, __s64 now)
+{
+	return f->state == SBFD_STATE_UP && now >= silent(f, 1);
+}
+
+/* The CPU that receives may stand still alone. So a silence counts only if that CPU
+ * has run in its second half, which is mostly settled well before the timeout.
+ */
+bool bfd_fsm_doubt(struct bfd_fsm *f, __s64 now, __s64 receiver_ran_at)
+{
+	__s64 waited = now - silent(f, 2), step;
+
+	if (receiver_ran_at >= silent(f, 1) || waited >= DOUBT_LIMIT) {
+		if (f->doubted)
+			excuse_stall(f, now, waited);
+		f->doubted = false;
+		return false;
+	}
+	if (waited >= 0) {
+		step = bfd_min(bfd_max(waited, DOUBT_STEP), arrival_gap(f));
+		f->grace_until = bfd_max(f->grace_until, now + step);
+		f->doubted = true;
+	}
+	return true;
 }
 
 static void forget_peer(struct bfd_fsm *f)

@@ -75,6 +75,7 @@ struct bfd_fsm {
 	bool final_due;
 	bool detecting; /* heard, and not timed out since */
 	bool excused; /* this silence was already put down to a local stall */
+	bool doubted; /* its timeout has waited for the receiving CPU */
 	bool seq_known;
 
 	__s64 sent_at; /* the last packet, other than a lone Final */
@@ -113,6 +114,11 @@ void bfd_fsm_heard(struct bfd_fsm *f, __s64 when);
 void bfd_fsm_receive_echo(struct bfd_fsm *f, __s64 now);
 
 __s64 bfd_fsm_deadline(const struct bfd_fsm *f);
+/* Whether half the time to a timeout has passed. If so, call bfd_fsm_doubt() before
+ * bfd_fsm_expire(). It returns true to ask that the receiving CPU be made to run.
+ */
+bool bfd_fsm_is_overdue(const struct bfd_fsm *f, __s64 now);
+bool bfd_fsm_doubt(struct bfd_fsm *f, __s64 now, __s64 receiver_ran_at);
 /* @late is how long after its deadline the caller got to run. */
 void bfd_fsm_expire(struct bfd_fsm *f, __s64 now, __s64 late);
 /* These return true if a packet is to be sent. */

@@ -14,5 +14,10 @@ $(STRESS_PROGS): $(BUILD)/%: $(BUILD)/selftests/%.o \
 
 $(BUILD)/stress/mangle: override LDFLAGS += -Wl,--wrap=mnl_socket_sendto
 
+$(BUILD)/stress/stall.bpf.o: selftests/stress/stall.bpf.c
+	$(call msg,BPF,$<)
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CLANG) $(BPF_CFLAGS) $(DEPFLAGS) -c -o $@ $<
+
 .PHONY: stress-build
-stress-build: $(STRESS_PROGS)
+stress-build: $(STRESS_PROGS) $(BUILD)/stress/stall.bpf.o

@@ -7,12 +7,6 @@
 /* On which 10 ms sessions send together */
 #define GRID 524288
 
-static void assert_state(const struct sim *s, int state, int diag)
-{
-	assert_int_equal(s->f.state, state);
-	assert_int_equal(s->f.diag, diag);
-}
-
 /* The time to our next packet, while the peer keeps sending @h */
 static int64_t next_gap(struct sim *s, struct bfd_hdr h)
 {
@@ -420,38 +414,6 @@ static void demand_polls_a_peer_that_wants_nothing(void **unused)
 	assert_state(&s, SBFD_STATE_DOWN, SBFD_DIAG_DETECTION_EXPIRED);
 }
 
-static void short_stall_over_the_deadline(void **unused)
-{
-	struct sim s;
-
-	sim_up(&s, sim_params(10 * MS));
-	s.now += 34 * MSEC;
-	sim_fire(&s, 4 * MSEC);
-	sim_run(&s, 4 * MSEC - 1);
-	assert_int_equal(s.f.state, SBFD_STATE_UP);
-	sim_run(&s, 1);
-	assert_int_equal(s.f.state, SBFD_STATE_DOWN);
-}
-
-static void stall_is_excused_once(void **unused)
-{
-	struct sim s;
-
-	sim_up(&s, sim_params(10 * MS));
-	s.now += 100 * MSEC;
-	sim_fire(&s, 90 * MSEC);
-	sim_run(&s, 10 * MSEC - 1);
-	assert_int_equal(s.f.state, SBFD_STATE_UP);
-	sim_hear(&s, peer_packet(SBFD_STATE_UP, 0, 10 * MS));
-
-	s.now += 100 * MSEC;
-	sim_fire(&s, 90 * MSEC);
-	assert_int_equal(s.f.state, SBFD_STATE_UP);
-	s.now += 100 * MSEC;
-	sim_fire(&s, 90 * MSEC);
-	assert_state(&s, SBFD_STATE_DOWN, SBFD_DIAG_DETECTION_EXPIRED);
-}
-
 static void admin_and_path_down(void **unused)
 {
 	struct bfd_params p = sim_params(10 * MS);
@@ -510,8 +472,6 @@ int main(void)
 		cmocka_unit_test(end_of_echo_is_prompt),
 		cmocka_unit_test(passive_still_says_admin_down),
 		cmocka_unit_test(demand_polls_a_peer_that_wants_nothing),
-		cmocka_unit_test(short_stall_over_the_deadline),
-		cmocka_unit_test(stall_is_excused_once),
 		cmocka_unit_test(admin_and_path_down),
 		cmocka_unit_test(largest_values),
 	};

@@ -88,6 +88,12 @@ static inline void sim_run(struct sim *s, int64_t duration)
 		;
 }
 
+static inline void assert_state(const struct sim *s, int state, int diag)
+{
+	assert_int_equal(s->f.state, state);
+	assert_int_equal(s->f.diag, diag);
+}
+
 static inline uint8_t sim_flags(const struct sim *s)
 {
 	return s->last.state_flags & 0x3f;
