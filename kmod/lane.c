@@ -166,8 +166,7 @@ void sbfd_lane_join(struct sbfd_session *s)
 	struct sbfd_lane *best = raw_cpu_ptr(&lanes);
 	int cpu, least = INT_MAX;
 
-	for_each_cpu(cpu, cpu_active_mask)
-	{
+	for_each_cpu(cpu, cpu_active_mask) {
 		struct sbfd_lane *l = per_cpu_ptr(&lanes, cpu);
 		int batches = atomic_read(&l->sessions) / BATCH;
 
