@@ -9,6 +9,8 @@ from .family import module_reloaded, spec
 from .ktap import Skip, defer, wait_until
 
 SYS_DELETE_MODULE, SYS_FINIT_MODULE = 176, 313
+# These parts of the kernel remark on it when the host stalls the guest.
+OF_STALLS = ("hrtimer: ", "clocksource: ", "sched: ", "workqueue: ", "perf: ", "NOHZ ")
 
 
 def need_guest():
@@ -46,7 +48,7 @@ class Module:
 
 
 class KernelLog:
-    """What the kernel prints from now on."""
+    """What the kernel prints from now on, but for remarks on stalls."""
 
     def __init__(self):
         self._fd = os.open("/dev/kmsg", os.O_RDONLY | os.O_NONBLOCK)
@@ -59,4 +61,4 @@ class KernelLog:
             try:
                 found.append(os.read(self._fd, 8192).decode().split(";", 1)[1])
             except BlockingIOError:
-                return found
+                return [line for line in found if not line.startswith(OF_STALLS)]
