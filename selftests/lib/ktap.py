@@ -216,6 +216,7 @@ def main(jobs=1):
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
 
     print(f"1..{len(names)}")
+    jobs = min(jobs, int(os.environ.get("SBFD_JOBS", jobs)))
     if jobs > 1:
         results = list(_run_forked(names, jobs))
     else:
