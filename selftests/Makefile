@@ -21,8 +21,8 @@ MODULE_PROGS += rfc5880.py rfc5881.py sequence.py initiator.py fastpath.py
 MODULE_PROGS += topology.py teardown.py netlink.py owners.py scale.py starvation.py
 MODULE_PROGS += garbage.py races.py lanes.py
 
-# On the debug kernel, in place of 6.12. A suite takes four times the CPU there, so
-# those of the state machines are left to the sanitizers of the unit tests.
+# On the debug kernel, in place of 6.12. A suite takes several times as long there,
+# so those of the state machines are left to the sanitizers of the unit tests.
 DEBUG_PROGS := faults.py garbage.py owners.py races.py
 DEBUG_PROGS += rfc5881.py fastpath.py topology.py teardown.py netlink.py
 # That kernel has one CPU, but for these.
