@@ -47,6 +47,7 @@ static __always_inline int session_input(struct xdp_md *ctx, struct frame *f,
 	    mac_load(f->eth->h_dest) != mac_load(port->mac))
 		return XDP_PASS;
 
+	slot->cpu = bpf_get_smp_processor_id();
 	sbfd_slot_stamp(slot, bpf_ktime_get_ns());
 	count(session_packets);
 	return XDP_DROP;

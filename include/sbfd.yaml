@@ -649,7 +649,7 @@ operations:
       name: gate-ntf
       doc: |
         A gate was created or removed, or its state or reason changed, or
-        strict-only did while it was open for an AdminDown.
+        strict-only did while the reason was admin-down.
       notify: gate-get
       mcgrp: gate
     -

@@ -25,7 +25,7 @@ static bool returned(struct sbfd_net *sn, const struct sk_buff *skb,
 	/* Each echo counts once, so a copy cannot stand in for the path. */
 	if (s->echo_sent - echo.seq < s->echo_sent - s->echo_seen) {
 		s->echo_seen = echo.seq;
-		s->rx_cpu = smp_processor_id();
+		s->echo_cpu = smp_processor_id();
 		s->stats.echo_rx++;
 		bfd_fsm_receive_echo(&s->fsm, now);
 	}

@@ -25,12 +25,12 @@ struct sbfd_lane {
 	call_single_data_t call;
 	unsigned int cpu;
 	atomic_t sessions;
+	atomic64_t ran_at;
 	struct rnd_state jitter; /* used only by the hrtimer */
 
 	spinlock_t lock; /* protects the rest, and sbfd_session::timer */
 	struct timerqueue_head queue;
 	const struct sbfd_session *running;
-	ktime_t ran_at;
 	ktime_t due; /* what the hrtimer is set for; 0 if woken or running */
 	struct hrtimer hrtimer;
 };
@@ -79,8 +79,8 @@ static enum hrtimer_restart lane_run(struct hrtimer *hrtimer)
 	/* With only the tick to wake it, a lane has to catch up in one go. */
 	int budget = hrtimer_resolution > REST_MAX ? INT_MAX : BATCH;
 
+	atomic64_set(&l->ran_at, start);
 	spin_lock_bh(&l->lock);
-	l->ran_at = start;
 	l->due = 0;
 	while ((next = timerqueue_getnext(&l->queue)) &&
 	       next->expires <= start && budget--) {
@@ -129,25 +129,24 @@ void sbfd_lane_arm(struct sbfd_session *s, ktime_t when)
 	spin_unlock(&l->lock);
 }
 
-/* When @cpu was last seen to run softirqs. One that is offline holds no packets. */
+/* When @cpu was last seen to run softirqs. One that is offline holds no packets,
+ * and on PREEMPT_RT they are received in threads of which this shows nothing.
+ */
 ktime_t sbfd_lane_ran_at(unsigned int cpu, ktime_t now)
 {
-	struct sbfd_lane *l = per_cpu_ptr(&lanes, cpu);
-	ktime_t ran_at;
-
-	if (cpu == smp_processor_id() || !cpu_active(cpu))
+	if (cpu == smp_processor_id() || !cpu_active(cpu) ||
+	    IS_ENABLED(CONFIG_PREEMPT_RT))
 		return now;
-	spin_lock(&l->lock);
-	ran_at = l->ran_at;
-	spin_unlock(&l->lock);
-	return ran_at;
+	return atomic64_read(&per_cpu(lanes, cpu).ran_at);
 }
 
+/* @cpu may have stalled with its lock held. The caller will try again. */
 void sbfd_lane_rouse(unsigned int cpu)
 {
 	struct sbfd_lane *l = per_cpu_ptr(&lanes, cpu);
 
-	spin_lock(&l->lock);
+	if (!spin_trylock(&l->lock))
+		return;
 	if (l->due)
 		lane_wake(l);
 	spin_unlock(&l->lock);

@@ -156,7 +156,8 @@ struct sbfd_session {
 	union sbfd_addr trace_hop;
 	u32 echo_sent; /* sequence numbers */
 	u32 echo_seen;
-	unsigned int rx_cpu; /* of the last packet that came up the stack */
+	unsigned int rx_cpu; /* of the last Control packet */
+	unsigned int echo_cpu;
 	int slot_genid;
 	struct sbfd_slot *slot;
 	u64 slot_heard; /* as last read */

@@ -228,16 +228,9 @@ void sbfd_session_configure(struct sbfd_session *s,
 	else
 		bfd_fsm_configure(&s->fsm, &params->bfd, now);
 	if (params->gated) {
-		bool was_strict_only = s->gate.params.strict_only;
-
 		s->gate.params = params->gate;
 		if (!s->gated)
 			gate_add(s, now);
-		/* An open gate stays so, but whom it admits has changed. */
-		else if (was_strict_only != params->gate.strict_only &&
-			 s->gate.state == SBFD_GATE_STATE_OPEN &&
-			 s->gate.reason == SBFD_GATE_REASON_ADMIN_DOWN)
-			sbfd_notify(s, SBFD_CMD_GATE_NTF, now);
 	}
 	sbfd_session_unlock(s, now);
 

@@ -116,7 +116,7 @@ void sbfd_slot_bind(struct sbfd_session *s, struct sbfd_slots *slots)
 ktime_t sbfd_slot_collect(struct sbfd_session *s)
 {
 	struct sbfd_slot *slot = s->slot;
-	u64 heard, packets;
+	u64 heard, packets, cpu;
 	ktime_t now;
 
 	lockdep_assert_held(&s->lock);
@@ -138,6 +138,9 @@ ktime_t sbfd_slot_collect(struct sbfd_session *s)
 			now = ktime_get();
 		bfd_fsm_heard(&s->fsm, min_t(u64, heard, now));
 
+		cpu = READ_ONCE(slot->cpu);
+		if (cpu < nr_cpu_ids && cpu_possible(cpu))
+			s->rx_cpu = cpu;
 		packets = READ_ONCE(slot->packets);
 		s->stats.rx_xdp += packets - s->slot_packets;
 		s->slot_packets = packets;

@@ -143,6 +143,20 @@ static void send_trace(struct sbfd_session *s, struct sbfd_tx *tx)
 	}
 }
 
+/* Echoes are another flow, and so may come in on another CPU. */
+static void check_receivers(struct sbfd_session *s, ktime_t now)
+{
+	bool echo = bfd_fsm_echo_interval(&s->fsm) && s->stats.echo_rx;
+	unsigned int other = echo ? s->echo_cpu : s->rx_cpu;
+
+	if (!bfd_fsm_doubt(&s->fsm, now,
+			   min(sbfd_lane_ran_at(s->rx_cpu, now),
+			       sbfd_lane_ran_at(other, now))))
+		return;
+	sbfd_lane_rouse(s->rx_cpu);
+	sbfd_lane_rouse(other);
+}
+
 /* @random is for jitter, and need not be secret. */
 void sbfd_timer_expired(struct sbfd_session *s, u32 random)
 {
@@ -154,9 +168,8 @@ void sbfd_timer_expired(struct sbfd_session *s, u32 random)
 	ktime_t now;
 
 	now = sbfd_session_lock(s);
-	if (bfd_fsm_is_overdue(&s->fsm, now) &&
-	    bfd_fsm_doubt(&s->fsm, now, sbfd_lane_ran_at(s->rx_cpu, now)))
-		sbfd_lane_rouse(s->rx_cpu);
+	if (bfd_fsm_is_overdue(&s->fsm, now))
+		check_receivers(s, now);
 	bfd_fsm_expire(&s->fsm, now, now - s->armed);
 	s->armed = KTIME_MAX;
 

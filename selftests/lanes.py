@@ -98,8 +98,7 @@ def sessions_spread_and_outlive_a_cpu():
     link = Link(Netns("a"), Netns("b"))
     ends = End(link.a, link.b, 1, 2), End(link.b, link.a, 2, 1)
     wait_until(lambda: all(end.up() for end in ends), "Up", interval=1)
-    seen = shares()
-    assert min(seen) > 0.3, seen
+    wait_until(lambda: min(shares()) > 0.3, "both CPUs to transmit")
 
     defer(write, ONLINE, "1")
     write(ONLINE, "0")

@@ -9,7 +9,8 @@
  *
  * There is no lock. A comparison that races with the module can match a mixture
  * of two valid packets, at the cost of one timestamp. Userspace can write here
- * too, so the module takes nothing from a slot but times and counts.
+ * too, so the module takes nothing from a slot but times, counts and the
+ * number of a CPU, which it checks.
  */
 #ifndef _SBFD_SLOT_H
 #define _SBFD_SLOT_H
@@ -40,7 +41,8 @@ struct sbfd_slot {
 	__u64 heard;
 	__u64 max_gap;
 	__u64 packets;
-	__u64 unused[4];
+	__u64 cpu; /* that consumed the last */
+	__u64 unused[3];
 };
 
 /* @discr is the packet's Your Discriminator, in host order. */

@@ -9,7 +9,7 @@
 /* In nanoseconds. It bounds a batch to half a millisecond of packets. */
 #define MAX_GRID (1 << 19)
 
-/* Nanoseconds past a timeout to wait for the receiving CPU: at first, and in all */
+/* Nanoseconds to wait for the receiving CPU: at first, and in all */
 #define DOUBT_STEP 100000
 #define DOUBT_LIMIT 5000000000LL
 
@@ -189,7 +189,6 @@ void bfd_fsm_heard(struct bfd_fsm *f, __s64 when)
 		return;
 	f->heard_at = when;
 	f->excused = false;
-	f->doubted = false;
 }
 
 void bfd_fsm_receive_echo(struct bfd_fsm *f, __s64 now)
@@ -198,47 +197,36 @@ void bfd_fsm_receive_echo(struct bfd_fsm *f, __s64 now)
 		return;
 	f->echo.heard_at = now;
 	f->excused = false;
-	f->doubted = false;
 }
 
-/* When so many @halves of the Detection Time will have passed in silence */
-static __s64 control_silent(const struct bfd_fsm *f, int halves)
+/* When the silence that times out began, or BFD_NEVER if none does */
+static __s64 silent_since(const struct bfd_fsm *f)
 {
-	__s64 since = f->heard_at;
-
 	if (!f->detecting)
 		return BFD_NEVER;
-	if (bfd_demand_active(f)) {
-		if (f->poll != BFD_POLL_SENT)
-			return BFD_NEVER;
-		since = f->poll_at;
-	}
-	return since + bfd_ns(bfd_fsm_detect_time(f)) / 2 * halves;
+	if (!bfd_demand_active(f))
+		return f->heard_at;
+	return f->poll == BFD_POLL_SENT ? f->poll_at : BFD_NEVER;
+}
+
+static __s64 control_expiry(const struct bfd_fsm *f)
+{
+	__s64 since = silent_since(f);
+
+	if (since == BFD_NEVER)
+		return BFD_NEVER;
+	return bfd_max(since + bfd_ns(bfd_fsm_detect_time(f)), f->grace_until);
 }
 
 /* RFC 5880 6.8.5 leaves the rule to us: Detect Mult intervals with no echo. */
-static __s64 echo_silent(const struct bfd_fsm *f, int halves)
+static __s64 echo_expiry(const struct bfd_fsm *f)
 {
 	__u64 interval = bfd_fsm_echo_interval(f);
 
 	if (!interval)
 		return BFD_NEVER;
-	return f->echo.heard_at + bfd_ns(interval * f->want.mult) / 2 * halves;
-}
-
-static __s64 silent(const struct bfd_fsm *f, int halves)
-{
-	return bfd_min(control_silent(f, halves), echo_silent(f, halves));
-}
-
-static __s64 control_expiry(const struct bfd_fsm *f)
-{
-	return bfd_max(control_silent(f, 2), f->grace_until);
-}
-
-static __s64 echo_expiry(const struct bfd_fsm *f)
-{
-	return bfd_max(echo_silent(f, 2), f->grace_until);
+	return bfd_max(f->echo.heard_at + bfd_ns(interval * f->want.mult),
+		       f->grace_until);
 }
 
 /* Between two packets that we wait for, of either kind */
@@ -251,6 +239,14 @@ static __s64 arrival_gap(const struct bfd_fsm *f)
 	return bfd_ns(interval);
 }
 
+/* Nothing times out for @wait, and an initiator has time for its answer. */
+static void forbear(struct bfd_fsm *f, __s64 now, __s64 wait)
+{
+	if (f->is_initiator)
+		wait += f->sbfd.rtt;
+	f->grace_until = bfd_max(f->grace_until, now + wait);
+}
+
 /* If this machine stood still, the silence may be ours: probes were not sent,
  * and the peer's packets wait in a queue. Allow up to one more interval to find
  * out, but only once, so that a machine that keeps stalling still sees a failure.
@@ -261,36 +257,59 @@ static void excuse_stall(struct bfd_fsm *f, __s64 now, __s64 late)
 
 	if (late < interval / 4 || f->excused)
 		return;
-	interval = bfd_min(interval, late);
-	if (f->is_initiator)
-		interval += f->sbfd.rtt;
-	f->grace_until = bfd_max(f->grace_until, now + interval);
+	forbear(f, now, bfd_min(interval, late));
 	f->excused = true;
+}
+
+/* Halfway to a timeout, but not before a packet is missing */
+static __s64 halfway(__s64 since, __u64 interval, __u64 detect_time)
+{
+	return since + bfd_ns(bfd_max(interval, detect_time / 2));
+}
+
+static __s64 overdue_at(const struct bfd_fsm *f)
+{
+	__u64 echo = bfd_fsm_echo_interval(f);
+	__s64 when = silent_since(f);
+
+	if (when != BFD_NEVER)
+		when = halfway(when, rx_interval(f), bfd_fsm_detect_time(f));
+	if (!echo)
+		return when;
+	return bfd_min(when,
+		       halfway(f->echo.heard_at, echo, echo * f->want.mult));
 }
 
 bool bfd_fsm_is_overdue(const struct bfd_fsm *f, __s64 now)
 {
-	return f->state == SBFD_STATE_UP && now >= silent(f, 1);
+	return f->state == SBFD_STATE_UP && now >= overdue_at(f);
 }
 
-/* The CPU that receives may stand still alone. So a silence counts only if that CPU
- * has run in its second half, which is mostly settled well before the timeout.
+/* The CPU that receives may stand still alone. So a silence counts only once that
+ * CPU has answered a call, which is mostly well before the timeout. If it was slow
+ * to, its queue may have overflowed, and it gets another interval.
  */
 bool bfd_fsm_doubt(struct bfd_fsm *f, __s64 now, __s64 receiver_ran_at)
 {
-	__s64 waited = now - silent(f, 2), step;
+	__s64 interval = arrival_gap(f), waited, step;
+	struct bfd_doubt *d = &f->doubt;
 
-	if (receiver_ran_at >= silent(f, 1) || waited >= DOUBT_LIMIT) {
-		if (f->doubted)
-			excuse_stall(f, now, waited);
-		f->doubted = false;
+	if (d->asked_at < overdue_at(f))
+		*d = (struct bfd_doubt){ .asked_at = now };
+	if (receiver_ran_at >= d->asked_at) {
+		if (d->slow)
+			forbear(f, now, interval);
+		d->slow = false;
 		return false;
 	}
-	if (waited >= 0) {
-		step = bfd_min(bfd_max(waited, DOUBT_STEP), arrival_gap(f));
-		f->grace_until = bfd_max(f->grace_until, now + step);
-		f->doubted = true;
-	}
+
+	waited = now - d->asked_at;
+	if (waited >= DOUBT_LIMIT)
+		return false;
+	d->slow = waited >= interval / 4;
+	step = bfd_min(bfd_max(waited, DOUBT_STEP), interval);
+	d->look_at = bfd_min(now + step, d->asked_at + DOUBT_LIMIT);
+	f->grace_until = bfd_max(f->grace_until, d->look_at);
 	return true;
 }
 
@@ -312,6 +331,8 @@ static void forget_peer(struct bfd_fsm *f)
 
 void bfd_fsm_expire(struct bfd_fsm *f, __s64 now, __s64 late)
 {
+	if (now >= f->doubt.look_at)
+		f->doubt.look_at = 0;
 	excuse_stall(f, now, late);
 	if (now >= control_expiry(f)) {
 		fail(f, SBFD_DIAG_DETECTION_EXPIRED);
@@ -413,6 +434,8 @@ __s64 bfd_fsm_deadline(const struct bfd_fsm *f)
 {
 	__s64 when = bfd_min(next_tx(f), control_expiry(f));
 
+	if (f->doubt.look_at)
+		when = bfd_min(when, f->doubt.look_at);
 	if (f->is_initiator)
 		return when;
 	if (owes_lone_final(f))

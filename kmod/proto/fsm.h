@@ -57,6 +57,13 @@ enum bfd_poll {
 	BFD_POLL_SENT,
 };
 
+/* Of the present silence: see bfd_fsm_doubt(). */
+struct bfd_doubt {
+	__s64 asked_at;
+	__s64 look_at; /* for the answer, or 0 */
+	bool slow;
+};
+
 struct bfd_fsm {
 	struct bfd_params want;
 	struct bfd_remote remote;
@@ -75,7 +82,6 @@ struct bfd_fsm {
 	bool final_due;
 	bool detecting; /* heard, and not timed out since */
 	bool excused; /* this silence was already put down to a local stall */
-	bool doubted; /* its timeout has waited for the receiving CPU */
 	bool seq_known;
 
 	__s64 sent_at; /* the last packet, other than a lone Final */
@@ -83,6 +89,7 @@ struct bfd_fsm {
 	__s64 grace_until; /* nothing times out before this */
 	__s64 poll_at; /* the first Poll of this sequence; the last, for S-BFD */
 	__s64 next_poll; /* no sequence begins before this */
+	struct bfd_doubt doubt;
 
 	union {
 		struct {
@@ -114,7 +121,7 @@ void bfd_fsm_heard(struct bfd_fsm *f, __s64 when);
 void bfd_fsm_receive_echo(struct bfd_fsm *f, __s64 now);
 
 __s64 bfd_fsm_deadline(const struct bfd_fsm *f);
-/* Whether half the time to a timeout has passed. If so, call bfd_fsm_doubt() before
+/* Whether a timeout is drawing near. If so, call bfd_fsm_doubt() before
  * bfd_fsm_expire(). It returns true to ask that the receiving CPU be made to run.
  */
 bool bfd_fsm_is_overdue(const struct bfd_fsm *f, __s64 now);

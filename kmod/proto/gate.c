@@ -61,6 +61,7 @@ bool bfd_gate_update(struct bfd_gate *g, const struct bfd_fsm *f, __s64 since,
 		     __s64 now)
 {
 	__u8 state = g->state, reason = g->reason;
+	bool was_strict_only = g->was_strict_only;
 
 	if (now > bfd_gate_forgets_at(g))
 		g->flaps = 0;
@@ -79,8 +80,12 @@ bool bfd_gate_update(struct bfd_gate *g, const struct bfd_fsm *f, __s64 since,
 		g->reason = SBFD_GATE_REASON_WAITING;
 	}
 	g->was_up = f->state == SBFD_STATE_UP;
+	g->was_strict_only = g->params.strict_only;
 
 	if (g->state != state)
 		g->changed_at = now;
-	return g->state != state || g->reason != reason;
+	/* Under an AdminDown, strict-only decides whom an open gate admits. */
+	return g->state != state || g->reason != reason ||
+	       (was_strict_only != g->params.strict_only &&
+		reason == SBFD_GATE_REASON_ADMIN_DOWN);
 }

@@ -19,6 +19,7 @@ struct bfd_gate {
 	__u8 reason;
 	__u8 flaps;
 	bool was_up;
+	bool was_strict_only;
 	__s64 changed_at;
 	__s64 failed_at;
 	__s64 opens_at; /* BFD_NEVER outside a hold-down */
@@ -30,7 +31,7 @@ struct bfd_gate {
 void bfd_gate_reset(struct bfd_gate *g, __s64 now);
 
 /* To be called after any change to the session, which entered its state at
- * @since, and at opens_at. Returns true if the state or the reason changed.
+ * @since, and at opens_at. Returns true if its users have to be told.
  */
 bool bfd_gate_update(struct bfd_gate *g, const struct bfd_fsm *f, __s64 since,
 		     __s64 now);

@@ -77,6 +77,7 @@ static long bpf_xdp_store_bytes(struct xdp_md *ctx, __u32 at, const void *from,
 }
 
 #define bpf_ktime_get_ns() now
+#define bpf_get_smp_processor_id() 0
 #define bpf_jiffies64() 0ULL
 #define bpf_ringbuf_reserve(ring, size, flags) malloc(size)
 #define bpf_ringbuf_submit(record, flags) free(record)

@@ -84,7 +84,35 @@ static void a_stalled_receiver_is_waited_for(void **unused)
 	sim_up(&s, sim_params(10 * MS));
 	back = s.now + 60 * SEC;
 	run_with_receiver(&s, back, back);
-	assert_in_range(s.now - s.f.heard_at, 5030 * MSEC, 5050 * MSEC);
+	assert_in_range(s.now - s.f.heard_at, 5015 * MSEC, 5025 * MSEC);
+}
+
+/* Its ring may be full of older packets, and the newer ones lost. */
+static void a_stall_that_ends_just_in_time(void **unused)
+{
+	struct sim s;
+	int64_t back;
+
+	sim_up(&s, sim_params(10 * MS));
+	back = s.now + 29 * MSEC;
+	run_with_receiver(&s, back, back + SEC);
+	assert_in_range(s.now, back + 10 * MSEC, back + 20 * MSEC);
+}
+
+static void one_late_packet_waits_for_the_receiver(void **unused)
+{
+	struct bfd_hdr h = peer_packet(SBFD_STATE_UP, 0, 10 * MS);
+	struct sim s;
+
+	sim_up(&s, sim_params(10 * MS));
+	h.mult = 1;
+	sim_hear(&s, h);
+	assert_false(bfd_fsm_is_overdue(&s.f, s.now + 10 * MSEC - 1));
+	s.now += 10 * MSEC;
+	/* That it ran a moment ago shows nothing of what has come since. */
+	assert_true(bfd_fsm_doubt(&s.f, s.now, s.now - MSEC));
+	sim_fire(&s, 0);
+	assert_int_equal(s.f.state, SBFD_STATE_UP);
 }
 
 int main(void)
@@ -94,6 +122,8 @@ int main(void)
 		cmocka_unit_test(stall_is_excused_once),
 		cmocka_unit_test(a_live_receiver_delays_nothing),
 		cmocka_unit_test(a_stalled_receiver_is_waited_for),
+		cmocka_unit_test(a_stall_that_ends_just_in_time),
+		cmocka_unit_test(one_late_packet_waits_for_the_receiver),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
