@@ -156,8 +156,8 @@ struct sbfd_session {
 	union sbfd_addr trace_hop;
 	u32 echo_sent; /* sequence numbers */
 	u32 echo_seen;
-	unsigned int rx_cpu; /* of the last Control packet */
-	unsigned int echo_cpu;
+	u16 rx_cpu; /* of the last Control packet */
+	u16 echo_cpu;
 	int slot_genid;
 	struct sbfd_slot *slot;
 	u64 slot_heard; /* as last read */

@@ -292,24 +292,25 @@ bool bfd_fsm_is_overdue(const struct bfd_fsm *f, __s64 now)
 bool bfd_fsm_doubt(struct bfd_fsm *f, __s64 now, __s64 receiver_ran_at)
 {
 	__s64 interval = arrival_gap(f), waited, step;
-	struct bfd_doubt *d = &f->doubt;
 
-	if (d->asked_at < overdue_at(f))
-		*d = (struct bfd_doubt){ .asked_at = now };
-	if (receiver_ran_at >= d->asked_at) {
-		if (d->slow)
+	if (f->asked_at < overdue_at(f)) {
+		f->asked_at = now;
+		f->slow_answer = false;
+	}
+	if (receiver_ran_at >= f->asked_at) {
+		if (f->slow_answer)
 			forbear(f, now, interval);
-		d->slow = false;
+		f->slow_answer = false;
 		return false;
 	}
 
-	waited = now - d->asked_at;
+	waited = now - f->asked_at;
 	if (waited >= DOUBT_LIMIT)
 		return false;
-	d->slow = waited >= interval / 4;
+	f->slow_answer = waited >= interval / 4;
 	step = bfd_min(bfd_max(waited, DOUBT_STEP), interval);
-	d->look_at = bfd_min(now + step, d->asked_at + DOUBT_LIMIT);
-	f->grace_until = bfd_max(f->grace_until, d->look_at);
+	f->look_at = bfd_min(now + step, f->asked_at + DOUBT_LIMIT);
+	f->grace_until = bfd_max(f->grace_until, f->look_at);
 	return true;
 }
 
@@ -331,8 +332,8 @@ static void forget_peer(struct bfd_fsm *f)
 
 void bfd_fsm_expire(struct bfd_fsm *f, __s64 now, __s64 late)
 {
-	if (now >= f->doubt.look_at)
-		f->doubt.look_at = 0;
+	if (now >= f->look_at)
+		f->look_at = 0;
 	excuse_stall(f, now, late);
 	if (now >= control_expiry(f)) {
 		fail(f, SBFD_DIAG_DETECTION_EXPIRED);
@@ -434,8 +435,8 @@ __s64 bfd_fsm_deadline(const struct bfd_fsm *f)
 {
 	__s64 when = bfd_min(next_tx(f), control_expiry(f));
 
-	if (f->doubt.look_at)
-		when = bfd_min(when, f->doubt.look_at);
+	if (f->look_at)
+		when = bfd_min(when, f->look_at);
 	if (f->is_initiator)
 		return when;
 	if (owes_lone_final(f))

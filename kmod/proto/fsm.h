@@ -57,13 +57,6 @@ enum bfd_poll {
 	BFD_POLL_SENT,
 };
 
-/* Of the present silence: see bfd_fsm_doubt(). */
-struct bfd_doubt {
-	__s64 asked_at;
-	__s64 look_at; /* for the answer, or 0 */
-	bool slow;
-};
-
 struct bfd_fsm {
 	struct bfd_params want;
 	struct bfd_remote remote;
@@ -82,6 +75,7 @@ struct bfd_fsm {
 	bool final_due;
 	bool detecting; /* heard, and not timed out since */
 	bool excused; /* this silence was already put down to a local stall */
+	bool slow_answer; /* see bfd_fsm_doubt() */
 	bool seq_known;
 
 	__s64 sent_at; /* the last packet, other than a lone Final */
@@ -89,7 +83,8 @@ struct bfd_fsm {
 	__s64 grace_until; /* nothing times out before this */
 	__s64 poll_at; /* the first Poll of this sequence; the last, for S-BFD */
 	__s64 next_poll; /* no sequence begins before this */
-	struct bfd_doubt doubt;
+	__s64 asked_at; /* the receiving CPU, about this silence */
+	__s64 look_at; /* for its answer, or 0 */
 
 	union {
 		struct {

@@ -18,8 +18,8 @@ struct bfd_gate {
 	__u8 state;
 	__u8 reason;
 	__u8 flaps;
-	bool was_up;
-	bool was_strict_only;
+	bool was_up : 1;
+	bool was_strict_only : 1;
 	__s64 changed_at;
 	__s64 failed_at;
 	__s64 opens_at; /* BFD_NEVER outside a hold-down */
