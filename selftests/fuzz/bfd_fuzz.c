@@ -21,6 +21,7 @@ enum step {
 	STEP_POLL,
 	STEP_PATH_DOWN,
 	STEP_ECHO,
+	STEP_RECEIVER, /* the CPU that receives stalls, or runs again */
 	STEPS
 };
 
@@ -28,6 +29,7 @@ struct session {
 	struct bfd_fsm f;
 	const struct bfd_keychain *chain;
 	int64_t now;
+	int64_t receiver_stalled_at; /* or 0 */
 	uint16_t random;
 };
 
@@ -88,6 +90,8 @@ static void fire(struct session *s, int64_t late)
 	const struct bfd_fsm old = s->f;
 	struct bfd_packet p = {};
 
+	if (bfd_fsm_is_overdue(&s->f, s->now))
+		bfd_fsm_doubt(&s->f, s->now, s->receiver_stalled_at ?: s->now);
 	bfd_fsm_expire(&s->f, s->now, late);
 	/* No false Down. In Demand mode the time runs from the Poll. */
 	if (s->f.state != old.state && s->f.diag != SBFD_DIAG_ECHO_FAILED)
@@ -204,6 +208,9 @@ static void step(struct session *s, struct span *in)
 		break;
 	case STEP_ECHO:
 		bfd_fsm_receive_echo(&s->f, s->now);
+		break;
+	case STEP_RECEIVER:
+		s->receiver_stalled_at = s->receiver_stalled_at ? 0 : s->now;
 		break;
 	}
 }
