@@ -9,7 +9,8 @@ from .report import main, program, ratios, size, tail, trial
 
 
 def listen(link, count, cause, floor=False):
-    subscriber = link.a.ns.spawn([program("subscriber"), count, *["floor"] * floor])
+    subscriber = link.a.ns.spawn(["taskset", "-c", 0, program("subscriber"), count,
+                                  *["floor"] * floor])
     subscriber.wait_for("subscribed", timeout=120)
     cause()
     if subscriber.wait(timeout=180):
@@ -29,8 +30,10 @@ def single():
     with trial(f"{cuts} failures of one session"):
         link = engines.network()
         Sbfd(link.a, engines.cut_session(link, 10_000))
-        # Its output would wake this program just when the subscriber has to run.
-        cutter = ["sh", "-c", 'exec "$@" >/dev/null', "sh", *engines.cutter(link, 10_000, cuts)]
+        # A real peer is on no CPU of ours. And its output would wake this program
+        # just when the subscriber has to run.
+        cutter = ["sh", "-c", 'exec taskset -c 1 "$@" >/dev/null', "sh",
+                  *engines.cutter(link, 10_000, cuts)]
         return {"one_session": listen(link, cuts, lambda: link.b.ns.run(cutter, timeout=900),
                                       floor=True)}
 

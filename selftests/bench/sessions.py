@@ -29,8 +29,8 @@ def load(link, count, interval_us):
 
 
 def capacity():
-    """Each engine against itself at 10 ms x 3, loaded to about half a core."""
-    counts = {BirdBfd: size(100, 5), Sbfd: size(400, 5), SbfdXdp: size(400, 5),
+    """Each engine against itself at 10 ms x 3, loaded to a little over one core of two."""
+    counts = {BirdBfd: size(100, 5), Sbfd: size(450, 5), SbfdXdp: size(550, 5),
               FrrBfd: size(12, 2)}
     rows = {engine: [] for engine in counts}
     for _ in range(ROUNDS):
