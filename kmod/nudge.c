@@ -83,7 +83,7 @@ void __init sbfd_nudge_init(void)
 		      HRTIMER_MODE_REL_HARD);
 }
 
-/* With no users left and the lanes stopped, but perhaps calls and tasklets still on their way */
+/* With the lanes stopped, but perhaps calls and tasklets still on their way */
 void sbfd_nudge_exit(void)
 {
 	int cpu;
