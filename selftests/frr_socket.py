@@ -12,6 +12,7 @@ import signal
 import stat
 import struct
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from lib import Agent, Netns, case, eq, holds, main, run, wait_until
 from lib import dplane
@@ -248,6 +249,41 @@ def counters_again_and_again():
     shown = frr.cmd("bfdd", "show bfd distributed")
     assert int(re.search(r"Input bytes: (\d+)", shown)[1]) >= 300 * 80, shown
     eq((stats(agent)["connects"], stats(agent)["connections"]), (1, 1))
+
+
+@case
+def counters_after_a_late_reply():
+    """The test stands between the two, so that bfdd reads two replies at once."""
+    agent, path = start()
+    own_path = dplane.socket_path()
+    frr = dplane.stock_frr(agent.ns, own_path, bfdd="bfd\n peer 10.0.0.2\n")
+    wait_stat(agent, "listening", True)
+    wait_until(lambda: os.path.exists(own_path), "bfdd to listen")
+    to_agent, to_bfdd = Bfdd.connect(path), Bfdd.connect(own_path)
+    to_bfdd.expect(dplane.ADD)
+
+    def next_reply():
+        while (request := to_bfdd.receive())[0] != dplane.ASK_COUNTERS:
+            pass
+        to_agent.send(message(dplane.ASK_COUNTERS, request[2], request[1]))
+        data, kind = b"", None
+        while kind != dplane.COUNTERS:
+            kind, tag, body = to_agent.receive()
+            data += message(kind, body, tag)
+        return data
+
+    def show(instead=None, before=b""):
+        with ThreadPoolExecutor() as pool:
+            shown = pool.submit(frr.cmd, "bfdd", "show bfd peers counters")
+            reply = next_reply()
+            to_bfdd.send(instead or before + reply)
+            shown.result()
+        return reply
+
+    # Three messages leave its buffer at the start.
+    show(before=show(instead=3 * message(dplane.ECHO_REPLY, bytes(16))))
+    show()
+    assert "Input current usage: 0" in frr.cmd("bfdd", "show bfd distributed")
 
 
 @case

@@ -273,9 +273,11 @@ size_t frr_put_counters(uint8_t *buf, uint16_t tag, uint32_t id,
 	size_t len = 0;
 
 	/* While it waits for counters, bfdd reclaims its input buffer only at a
-	 * third message, and takes a full buffer for a closed connection.
+	 * third message, and takes a full buffer for a closed connection. It then
+	 * checks the tag of whatever has moved to that message's place. So were a
+	 * reply the third, one that came late would pass for the next, for ever.
 	 */
-	for (int i = 0; i < 2; i++)
+	for (int i = 0; i < 3; i++)
 		len += frr_put_echo(buf + len, FRR_ECHO_REPLY, 0, zeros);
 	return len + put(buf + len, FRR_COUNTERS, tag, &m, sizeof(m));
 }

@@ -8,7 +8,7 @@
 
 #define FRR_SESSION_LEN 140
 /* Room for what any one frr_put function writes */
-#define FRR_PUT_MAX 128
+#define FRR_PUT_MAX 152
 
 enum frr_type {
 	FRR_ECHO_REQUEST,
