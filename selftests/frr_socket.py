@@ -199,7 +199,7 @@ def nothing_follows_an_unread_reply():
     eq(ids(agent), [])
     bfdd.send(session(1, "10.0.0.2"))
     wait_stat(agent, "sessions", 1)
-    eq(len(bfdd.sock.recv(4096)), 24 + 24 + 80)
+    eq(len(bfdd.sock.recv(4096)), 3 * 24 + 80)
     bfdd.wait_state(1, "down")
 
 
