@@ -70,8 +70,7 @@ def the_receiving_cpu_stalls_alone():
     """The timers are on CPU 0 while there are few, so this case comes first."""
     need_guest()
     link, other = Link(Netns("a"), Netns("b")), Link(Netns("c"), Netns("d"))
-    link.a.ns.run(["unshare", "-m", "sh", "-ec", "mount -t sysfs sysfs /sys; "
-                   "echo 2 >/sys/class/net/eth0/queues/rx-0/rps_cpus"])
+    link.a.ns.sysfs("eth0/queues/rx-0/rps_cpus", 2)
     other.b.ns.ip(f"link set eth0 xdpgeneric obj {stress.program('stall.bpf.o')} sec xdp")
     other.a.ns.ip(f"neigh replace {other.b.ip4} dev eth0 lladdr {other.b.ns.mac('eth0')}")
     timers = {"tx": 100 * MS, "rx": 100 * MS}

@@ -53,11 +53,11 @@ static void await_start(void)
 	sigwait(&start, &number);
 }
 
-static bool send_batch(int fd, uint32_t discriminator)
-{
-	static struct bfd_hdr probes[BATCH];
+static struct bfd_hdr probes[BATCH];
 
-	for (int i = 0; i < BATCH && !probes[i].len; i++) {
+static void make_probes(uint32_t discriminator)
+{
+	for (int i = 0; i < BATCH; i++) {
 		probes[i] = (struct bfd_hdr){
 			.mult = 3,
 			.len = sizeof(*probes),
@@ -67,11 +67,14 @@ static bool send_batch(int fd, uint32_t discriminator)
 		};
 		bfd_set_status(&probes[i], SBFD_STATE_UP, 0, BFD_F_DEMAND);
 	}
+}
+
+static bool send_batch(int fd)
+{
 	return send(fd, probes, sizeof(probes), 0) > 0;
 }
 
-static void flood(int fd, uint32_t discriminator, long seconds, bool paced,
-		  const __u64 *replies)
+static void flood(int fd, long seconds, bool paced, const __u64 *replies)
 {
 	int64_t end = clock_ns(CLOCK_MONOTONIC) + seconds * NSEC_PER_SEC;
 	int64_t now, sent_at = 0, sent = 0, lost = 0;
@@ -87,7 +90,7 @@ static void flood(int fd, uint32_t discriminator, long seconds, bool paced,
 				continue;
 			lost = unanswered;
 		}
-		if (send_batch(fd, discriminator))
+		if (send_batch(fd))
 			sent += BATCH;
 		sent_at = now;
 	}
@@ -96,7 +99,6 @@ static void flood(int fd, uint32_t discriminator, long seconds, bool paced,
 int main(int argc, char **argv)
 {
 	struct floor_bpf *f = floor_bpf__open_and_load();
-	uint32_t discriminator;
 	long seconds;
 	int fd;
 
@@ -106,20 +108,19 @@ int main(int argc, char **argv)
 	    !bpf_program__attach_xdp(f->progs.sink, if_nametoindex(argv[1])))
 		err(1, "%s", argv[1]);
 	fd = open_socket(argv[2]);
-	discriminator = strtoul(argv[3], NULL, 10);
+	make_probes(strtoul(argv[3], NULL, 10));
 	seconds = strtol(argv[4], NULL, 10);
 	f->bss->looping = !strcmp(argv[5], "looped");
 
 	await_start();
 	if (f->bss->looping) {
 		for (int sent = 0; sent < WINDOW; sent += BATCH)
-			if (!send_batch(fd, discriminator))
+			if (!send_batch(fd))
 				err(1, "send");
 		sleep(seconds);
 		f->bss->looping = false;
 	} else {
-		flood(fd, discriminator, seconds, !strcmp(argv[5], "paced"),
-		      &f->bss->replies);
+		flood(fd, seconds, !strcmp(argv[5], "paced"), &f->bss->replies);
 	}
 	printf("%llu\n", f->bss->replies);
 	return 0;

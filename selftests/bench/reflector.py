@@ -86,8 +86,7 @@ def foreign():
 
 def pin_receiver(end, cpu):
     """Give the end's receive processing a thread of its own, on this CPU."""
-    end.ns.run(["unshare", "-m", "sh", "-ec", "mount -t sysfs sysfs /sys; "
-                f"echo 1 >/sys/class/net/{end.dev}/threaded"])
+    end.ns.sysfs(f"{end.dev}/threaded", 1)
     threads = []
     for path in glob.glob("/proc/[0-9]*/comm"):
         try:

@@ -99,6 +99,11 @@ class Netns:
             write("/proc/sys/" + (key if "/" in key else key.replace(".", "/")),
                   str(value))
 
+    def sysfs(self, path, value):
+        """Write under /sys/class/net, which shows the namespace that mounted it."""
+        self.run(["unshare", "-m", "sh", "-ec",
+                  f"mount -t sysfs sysfs /sys; echo {value} >/sys/class/net/{path}"])
+
     def socket(self, family=socket.AF_INET, kind=socket.SOCK_DGRAM, proto=0):
         """A socket in this namespace, closed when the case ends."""
         with self:
