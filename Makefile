@@ -62,7 +62,7 @@ $(BUILD)/%.o: %.c | generated
 KRELEASE = $(shell cut -sd'"' -f2 $(KDIR)/include/generated/utsrelease.h)
 KBUILD = $(BUILD)/kmod-$(KRELEASE)
 # Debian's headers ask for BTF without depending on pahole. We need none.
-KFLAGS = $(if $(shell command -v pahole),,CONFIG_DEBUG_INFO_BTF_MODULES=)
+KFLAGS ?= $(if $(shell command -v pahole),,CONFIG_DEBUG_INFO_BTF_MODULES=)
 
 # Before 6.13, kbuild puts objects beside their sources: give it a tree of links.
 module:

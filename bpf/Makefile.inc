@@ -2,7 +2,9 @@
 #
 # The XDP program, and the skeleton that embeds it in the agent.
 
-BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
+# Ubuntu's bpftool on PATH is a wrapper that wants the running kernel's own tools.
+BPFTOOL ?= $(or $(lastword $(wildcard /usr/lib/linux-tools/*/bpftool)), \
+	$(shell command -v bpftool),/usr/sbin/bpftool)
 
 # The BPF target has no system directory of its own for <asm/types.h>.
 BPF_CFLAGS = -target bpf -mcpu=v3 -O2 -g -std=gnu11 -fno-strict-aliasing \
@@ -31,4 +33,7 @@ $(BPF_BUILDS:=.skel.h): %.skel.h: %.linked.o
 	$(Q)(echo '/* NOLINTBEGIN */' && $(BPFTOOL) gen skeleton $< name $(SKELETON) && \
 		echo '/* NOLINTEND */') >$@
 
-generated: $(BPF_BUILDS:=.skel.h)
+$(BUILD)/bpf/build.h: $(BPF_BUILDS:=.linked.o)
+	$(Q)echo "#define XDP_BUILD 0x$$(cat $^ | sha256sum | cut -c-16)ULL" >$@
+
+generated: $(BPF_BUILDS:=.skel.h) $(BUILD)/bpf/build.h

@@ -40,6 +40,9 @@ struct datagram {
 	struct bfd_hdr bfd;
 };
 
+#define MAX_HEADERS_LEN \
+	(MAX_L3_OFFSET + sizeof(struct ipv6hdr) + sizeof(struct datagram))
+
 /* A frame in which everything up to the end of a BFD header can be read. "v6"
  * is a constant wherever this is used, so each family gets its own code.
  */
@@ -267,13 +270,16 @@ static __always_inline void frame_turn_udp(struct frame *f, __u64 addr_sum,
  */
 __noinline int move_l2(struct xdp_md *ctx, __u32 l2_len, int by, __u32 proto)
 {
-	__u64 len = l2_len - sizeof(__be16);
 	__be16 type = bpf_htons(proto);
 	__u8 header[MAX_L2_LEN];
+	__u64 len = l2_len;
 
+	/* Linux 7.2 loses a lower bound that is checked after the subtraction. */
 	barrier_var(len);
-	if (len < 2 * ETH_ALEN || len > sizeof(header))
+	if (len < ETH_HLEN || len > sizeof(header))
 		return -1;
+	barrier_var(len);
+	len -= sizeof(type);
 	return bpf_xdp_load_bytes(ctx, 0, header, sizeof(header)) ||
 	       bpf_xdp_adjust_head(ctx, by) ||
 	       bpf_xdp_store_bytes(ctx, 0, header, len) ||

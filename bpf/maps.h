@@ -31,6 +31,13 @@ struct {
 	__type(value, struct xdp_counters);
 } XDP_COUNTERS SEC(".maps");
 
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, __u64);
+} split_headers SEC(".maps");
+
 #define TABLE(name, kind, size, key_type, value_type) \
 	struct {                                      \
 		__uint(type, kind);                   \

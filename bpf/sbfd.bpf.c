@@ -16,6 +16,22 @@ static __always_inline bool is_for_session(const struct udphdr *udp)
 	       udp->source == bpf_htons(BFD_PORT_SBFD);
 }
 
+/* For a frame that may have ended within its headers. Some drivers do that to
+ * every frame at a large MTU, with the rest in fragments; the operator should know.
+ */
+static __always_inline int pass_short(struct xdp_md *ctx)
+{
+	__u64 linear = ctx_end(ctx) - ctx_data(ctx), *counter;
+	__u32 zero = 0;
+
+	if (linear >= MAX_HEADERS_LEN || bpf_xdp_get_buff_len(ctx) == linear)
+		return XDP_PASS;
+	counter = bpf_map_lookup_elem(&split_headers, &zero);
+	if (counter)
+		++*counter;
+	return XDP_PASS;
+}
+
 /* Settles the traffic of others, and the usual probe, without a call. */
 static __always_inline int ip_triage(struct xdp_md *ctx, __u32 l2_len, bool v6,
 				     bool tagged)
@@ -23,7 +39,7 @@ static __always_inline int ip_triage(struct xdp_md *ctx, __u32 l2_len, bool v6,
 	struct frame f;
 
 	if (!frame_open(&f, ctx, l2_len, v6))
-		return XDP_PASS;
+		return (void *)(f.l4 + 1) > f.end ? pass_short(ctx) : XDP_PASS;
 	if (f.l4->udp.dest == bpf_htons(BFD_PORT_SBFD))
 		return !tagged && probe_shortcut(ctx, &f) ? XDP_TX :
 							    ACTION_LOOK_CLOSER;
@@ -160,7 +176,7 @@ static __always_inline int l3_input(struct xdp_md *ctx, __be16 type,
 	if (type != bpf_htons(ETH_P_MPLS_UC) || !config.reflect)
 		return XDP_PASS;
 	e = (struct encap){ .tags = tags, .l2_len = l2_len };
-	return labels_end_here(ctx, &e) ? stray(ctx, &e) : XDP_PASS;
+	return labels_end_here(ctx, &e) ? stray(ctx, &e) : pass_short(ctx);
 }
 
 static __always_inline __u32 tag_of(const __be16 *tag)
@@ -177,7 +193,7 @@ int sbfd_xdp(struct xdp_md *ctx)
 
 	/* Nothing of ours is so short as to end within the tags. */
 	if (ctx_data(ctx) + MAX_L2_LEN > ctx_end(ctx))
-		return XDP_PASS;
+		return pass_short(ctx);
 	if (!is_tag(type[0]))
 		return l3_input(ctx, type[0], ETH_HLEN, 0);
 	if (!is_tag(type[2]))

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The code is written for the newest kernel; this supplies older ones. */
+/* The code is written for the newest kernel; this supplies older ones.
+ * Distributions backport, so Kbuild looks in the headers for what is there.
+ */
 #ifndef _SBFD_COMPAT_H
 #define _SBFD_COMPAT_H
 
@@ -11,6 +13,7 @@
 #error "sbfd needs CONFIG_IPV6 and CONFIG_NETFILTER"
 #endif
 
+/* No header shows this change, and after a backport the nudge does no harm. */
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 5, 0) && !defined(CONFIG_PREEMPT_RT)
 #define SBFD_NEEDS_NUDGE
 void sbfd_nudge_init(void);
@@ -40,11 +43,11 @@ static inline void sbfd_nudge_at(ktime_t when)
 }
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 6, 0)
+#ifndef HAVE_GENL_INFO_DUMP /* 6.6 */
 #define genl_info_dump(cb) genl_dumpit_info(cb)
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 13, 0)
+#ifndef HAVE_HRTIMER_SETUP /* 6.13 */
 #define hrtimer_setup(timer, fn, clock, mode)   \
 	({                                      \
 		struct hrtimer *__t = (timer);  \
@@ -53,7 +56,7 @@ static inline void sbfd_nudge_at(ktime_t when)
 	})
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 19, 0)
+#ifndef HAVE_SOCKADDR_UNSIZED /* 6.19 */
 #define sockaddr_unsized sockaddr
 #endif
 

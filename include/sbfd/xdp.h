@@ -5,8 +5,8 @@
 
 #include <sbfd/reflect.h>
 
-/* Only the slots and the counters pass from one agent to the next. Each has the
- * version of its layout in its name, so a map of another layout is never taken.
+/* Only the slots and the counters pass from one build of the program to the next.
+ * Each has its layout's version in its name, so one of another is never taken.
  */
 #define XDP_COUNTERS_VERSION 1
 
@@ -29,6 +29,7 @@ struct xdp_counters {
 };
 
 struct xdp_config {
+	__u64 build; /* of the program, for the next agent to compare */
 	__u64 salt; /* a new value empties the path cache */
 	__u8 epoch_shift; /* a cached path lasts up to 2^this jiffies */
 	__u8 reflect;

@@ -25,6 +25,8 @@ static const struct {
 	  { "xdp_echo_looped_total", "Echo packets that XDP sent back." } },
 	{ "xdp", "session-packets",
 	  { "xdp_session_packets_total", "Session packets that XDP consumed." } },
+	{ "xdp", "split-headers",
+	  { "xdp_split_headers_total", "Frames whose headers the driver kept from XDP." } },
 	{ "slow-path", "send-errors",
 	  { "reflector_send_errors_total", "Replies that the kernel refused to send." } },
 	{ "ospf", "held",

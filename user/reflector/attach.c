@@ -7,7 +7,12 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "reflector/nic.h"
 #include "reflector/reflector.h"
+#include "sbfdd/timer.h"
+
+/* DHCP sets the MTU before the address. */
+#define ADDRESS_WAIT (10 * NSEC_PER_SEC)
 
 #define NEEDS_RESTART \
 	"sharing takes CAP_SYS_ADMIN, which sbfdd gets at a restart"
@@ -15,6 +20,20 @@
 static const char *mode_name(enum xdp_mode mode)
 {
 	return mode == XDP_MODE_GENERIC ? "generic" : "native";
+}
+
+static void log_change(const struct link *link, enum xdp_mode mode,
+		       const char *what)
+{
+	bool may_reset = mode == XDP_MODE_NATIVE &&
+			 (link->kind == LINK_HARDWARE ||
+			  link->kind == LINK_BOND);
+
+	log_info(
+		"%s: XDP %s%s", link->name, what,
+		may_reset ?
+			"; many drivers reset the link for that, which takes seconds" :
+			"");
 }
 
 /* Puts @new in the place of @old; either may be -1. The kernel refuses if that is
@@ -62,21 +81,44 @@ static int detach(const struct reflector *r, struct rtnl *nl,
 	} else if (share_is_dispatcher(link->xdp_id)) {
 		result = share_leave(link->ifindex, &nl->error);
 	}
-	if (result < 0)
-		log_error("cannot detach XDP from %s: %s", link->name,
-			  nl->error.s);
-	else if (result)
-		log_info("%s: XDP detached", link->name);
+	if (result > 0)
+		log_change(link, link->xdp_mode, "detached");
 	return result;
+}
+
+static struct text detach_error(const struct rtnl *nl, const struct link *link)
+{
+	uint32_t limit = nic_unchecked_mtu_limit(link);
+
+	if (limit && link->mtu > limit)
+		return text_printf(
+			"cannot detach XDP from %s until its MTU is %u or less",
+			link->name, limit);
+	return text_printf("cannot detach XDP from %s: %s", link->name,
+			   nl->error.s);
+}
+
+bool attach_is_ours(const struct reflector *r, const struct link *link)
+{
+	int fd = share_is_dispatcher(link->xdp_id) ?
+			 share_member(link->ifindex) :
+			 program_of(r, link);
+
+	if (fd >= 0)
+		close(fd);
+	return fd >= 0;
 }
 
 int attach_remove_all(struct rtnl *nl, const struct node *node)
 {
 	int err = 0;
 
-	for (size_t i = 0; i < node->link_count; i++)
-		if (detach(NULL, nl, &node->links[i]) < 0)
-			err = -1;
+	for (size_t i = 0; i < node->link_count; i++) {
+		if (detach(NULL, nl, &node->links[i]) >= 0)
+			continue;
+		log_error("%s", detach_error(nl, &node->links[i]).s);
+		err = -1;
+	}
 	return err;
 }
 
@@ -92,20 +134,15 @@ static bool is_on_veth(const struct node *node, const struct link *link)
 	return link->kind == LINK_VETH;
 }
 
-static int attach_fresh(struct reflector *r, const struct link *link,
-			enum xdp_mode *mode, int program,
-			struct text *why_generic)
+/* Generic XDP turns GRO off for all traffic, and loses replies when the transmit
+ * ring is full. So "auto" uses it only on a veth, which by default has neither.
+ */
+static enum xdp_mode mode_for(const struct node *node, const struct link *link,
+			      enum xdp_mode mode)
 {
-	if (*mode != XDP_MODE_AUTO)
-		return swap(&r->rtnl, link, *mode, -1, program);
-	if (!is_on_veth(&r->node, link)) {
-		*mode = XDP_MODE_NATIVE;
-		if (!swap(&r->rtnl, link, *mode, -1, program))
-			return 0;
-		*why_generic = text_printf(" (%s)", r->rtnl.error.s);
-	}
-	*mode = XDP_MODE_GENERIC;
-	return swap(&r->rtnl, link, *mode, -1, program);
+	if (mode != XDP_MODE_AUTO)
+		return mode;
+	return is_on_veth(node, link) ? XDP_MODE_GENERIC : XDP_MODE_NATIVE;
 }
 
 struct pass {
@@ -120,8 +157,11 @@ static int join(struct pass *pass, const struct link *link, enum xdp_mode mode,
 				link->ifindex, mode == XDP_MODE_GENERIC, error);
 
 	if (result > 0)
-		log_info("%s: XDP attached in %s mode, in libxdp's dispatcher",
-			 link->name, mode_name(mode));
+		log_change(link, mode,
+			   text_printf(
+				   "attached in %s mode, in libxdp's dispatcher",
+				   mode_name(mode))
+				   .s);
 	pass->changed |= result > 0;
 	return result < 0 ? -1 : 0;
 }
@@ -158,26 +198,25 @@ static int dispatcher_make(struct pass *pass, const struct link *link,
 		return -1;
 	}
 	pass->changed |= detach(r, &r->rtnl, link) > 0;
-	if (mode != XDP_MODE_AUTO)
-		return join(pass, link, mode, error);
-	if (!is_on_veth(&r->node, link) &&
-	    !join(pass, link, XDP_MODE_NATIVE, error))
-		return 0;
-	return join(pass, link, XDP_MODE_GENERIC, error);
+	return join(pass, link, mode_for(&r->node, link, mode), error);
 }
 
 /* Returns what stands in the way, if anything. */
 static struct text attach_alone(struct pass *pass, const struct link *link,
-				enum xdp_mode mode)
+				struct item *item)
 {
+	enum xdp_mode mode = item->value & ~XDP_SHARED;
+	bool automatic = mode == XDP_MODE_AUTO;
 	struct reflector *r = pass->r;
-	struct text why_generic = {};
 	int program, old, err;
 	bool same_mode;
 	uint32_t id;
 
 	program = xdp_program(r, &id);
-	same_mode = mode == XDP_MODE_AUTO || mode == link->xdp_mode;
+	if (automatic && link->xdp_id && link->xdp_mode == XDP_MODE_NATIVE)
+		mode = XDP_MODE_NATIVE;
+	mode = mode_for(&r->node, link, mode);
+	same_mode = mode == link->xdp_mode;
 	if (link->xdp_id == id && same_mode)
 		return (struct text){};
 	old = program_of(r, link);
@@ -190,20 +229,26 @@ static struct text attach_alone(struct pass *pass, const struct link *link,
 				"; if that is libxdp's dispatcher, " NEEDS_RESTART);
 
 	if (old >= 0 && same_mode) {
-		mode = link->xdp_mode;
 		err = swap(&r->rtnl, link, mode, old, program);
 	} else {
 		/* The kernel will not have both modes at once. */
 		pass->changed |= detach(r, &r->rtnl, link) > 0;
-		err = attach_fresh(r, link, &mode, program, &why_generic);
+		err = swap(&r->rtnl, link, mode, -1, program);
 	}
 	if (old >= 0)
 		close(old);
+	if (err && automatic && mode == XDP_MODE_NATIVE &&
+	    !(old >= 0 && same_mode)) {
+		item->attachment = ATTACH_DEFERRED;
+		return text_printf(
+			"the driver refuses native XDP (%s), and generic XDP would slow down other traffic",
+			r->rtnl.error.s);
+	}
 	if (err)
 		return text_printf("in %s mode: %s", mode_name(mode),
 				   r->rtnl.error.s);
-	log_info("%s: XDP attached in %s mode%s", link->name, mode_name(mode),
-		 why_generic.s);
+	log_change(link, mode,
+		   text_printf("attached in %s mode", mode_name(mode)).s);
 	pass->changed = true;
 	return (struct text){};
 }
@@ -221,14 +266,37 @@ static uint32_t xdp_id_now(const struct link *link)
 	return id;
 }
 
-static bool has_foreign_program(const struct reflector *r,
-				const struct link *link)
+static bool is_in_use(const struct node *node, const struct link *link)
 {
-	int fd = program_of(r, link);
+	for (size_t i = 0; i < node->link_count; i++)
+		if (node->links[i].lower == link->ifindex)
+			return true;
+	return link->master || !inet_is_any(&link->source[0]) ||
+	       !inet_is_any(&link->source[1]);
+}
 
-	if (fd >= 0)
-		close(fd);
-	return link->xdp_id && fd < 0;
+/* Under native XDP, some drivers refuse a jumbo MTU and one loses the frames. At
+ * boot we may come before whoever sets it, which is done before the link is up.
+ */
+static bool mtu_may_yet_change(struct reflector *r, const struct link *link,
+			       struct item *item)
+{
+	const struct link *master = node_link(&r->node, link->master);
+	uint64_t now = now_ns();
+
+	if (link->kind != LINK_HARDWARE && link->kind != LINK_BOND)
+		return false;
+	if (!link->up || (master && master->kind == LINK_BOND && !master->up)) {
+		item->waits_until = 0;
+		return true;
+	}
+	/* That one does not reset the link, so it can wait for DHCP as well. */
+	if (is_in_use(&r->node, link) || !nic_unchecked_mtu_limit(link))
+		return false;
+	item->waits_until = item->waits_until ?: now + ADDRESS_WAIT;
+	if (now < item->waits_until)
+		timer_set(r->retry, USEC_PER_SEC);
+	return now < item->waits_until;
 }
 
 static struct text attach(struct pass *pass, struct item *item)
@@ -241,14 +309,23 @@ static struct text attach(struct pass *pass, struct item *item)
 
 	if (dispatched || item->value & XDP_SHARED)
 		agent_keep_capability(CAP_SYS_ADMIN);
-	if (!link)
+	if (!link) {
+		item->attachment = ATTACH_DEFERRED;
 		return text_printf("there is no such interface");
+	}
 	if (!link->ethernet)
 		return text_printf("it is not an Ethernet interface");
 	if (xdp_load(r)) {
 		/* An earlier agent's program would answer by its old config. */
 		pass->changed |= detach(r, &r->rtnl, link) > 0;
 		return r->xdp_error;
+	}
+
+	if (!link->xdp_id && mode != XDP_MODE_GENERIC &&
+	    mtu_may_yet_change(r, link, item)) {
+		item->attachment = ATTACH_DEFERRED;
+		return text_printf(
+			"it is not set up yet, and XDP could keep its MTU from being raised");
 	}
 
 	if (dispatched) {
@@ -258,7 +335,7 @@ static struct text attach(struct pass *pass, struct item *item)
 		link->xdp_id = 0; /* We were its last member. */
 	}
 	if (item->value & XDP_SHARED && !item->alone &&
-	    !has_foreign_program(r, link)) {
+	    (!link->xdp_id || attach_is_ours(r, link))) {
 		if (!dispatcher_make(pass, link, mode, &problem))
 			return (struct text){};
 		log_warn("%s: no dispatcher, so XDP will not be shared: %s",
@@ -266,33 +343,63 @@ static struct text attach(struct pass *pass, struct item *item)
 		item->alone = true;
 		link->xdp_id = xdp_id_now(link);
 	}
-	return attach_alone(pass, link, mode);
+	return attach_alone(pass, link, item);
 }
 
-static void attach_one(struct item *item, void *pass)
+/* What XDP does to a link whose MTU was raised after it was attached */
+static struct text harm(const struct link *link)
 {
-	struct text problem = attach(pass, item);
+	uint32_t limit = link->xdp_id && link->xdp_mode == XDP_MODE_NATIVE ?
+				 nic_unchecked_mtu_limit(link) :
+				 0;
 
+	if (!limit || link->mtu <= limit)
+		return (struct text){};
+	return text_printf(
+		"its MTU is %u, but under XDP this driver loses packets over %u bytes. Lower the MTU, or do so while you delete the interface line",
+		link->mtu, limit);
+}
+
+static void attach_one(struct item *item, void *arg)
+{
+	struct pass *pass = arg;
+	struct text problem;
+
+	item->attachment = ATTACH_FAILED;
+	problem = attach(pass, item);
+	if (!*problem.s) {
+		item->attachment = ATTACH_DONE;
+		problem = harm(node_link_named(&pass->r->node, item->name));
+	}
 	if (!strcmp(problem.s, item->problem ?: ""))
 		return;
 	free(item->problem);
 	item->problem = problem.s[0] ? must(strdup(problem.s)) : NULL;
-	if (item->problem)
+	if (item->problem && item->attachment == ATTACH_DONE)
+		log_error("%s: %s", item->name, item->problem);
+	else if (item->problem)
 		log_warn("no XDP on %s: %s", item->name, item->problem);
 }
 
 bool attach_sync(struct reflector *r)
 {
 	struct pass pass = { .r = r };
+	struct text stuck = {};
 
 	for (size_t i = 0; i < r->node.link_count; i++) {
 		const struct link *link = &r->node.links[i];
 		struct item key = { .kind = ITEM_INTERFACE };
+		int result;
 
 		memcpy(key.name, link->name, sizeof(key.name));
-		if (!table_find(r, &key))
-			pass.changed |= detach(r, &r->rtnl, link) > 0;
+		result = table_find(r, &key) ? 0 : detach(r, &r->rtnl, link);
+		pass.changed |= result > 0;
+		if (result < 0)
+			stuck = detach_error(&r->rtnl, link);
 	}
+	if (*stuck.s && strcmp(stuck.s, r->stuck.s) != 0)
+		log_error("%s", stuck.s);
+	r->stuck = stuck;
 	table_walk(r, ITEM_INTERFACE, attach_one, &pass);
 	return pass.changed;
 }
@@ -302,12 +409,14 @@ void attach_json(const struct reflector *r, const struct item *item,
 {
 	const struct link *link = node_link_named(&r->node, item->name);
 
-	if (item->problem || !link) {
+	if (item->attachment != ATTACH_DONE || !link) {
 		json_add_string(object, "attached", "no");
 		json_add_string(object, "note", item->problem);
 		return;
 	}
 	json_add_string(object, "attached", mode_name(link->xdp_mode));
+	if (item->problem)
+		json_add_string(object, "error", item->problem);
 	if (share_is_dispatcher(link->xdp_id))
 		json_add_bool(object, "dispatcher", true);
 	else if (item->alone)

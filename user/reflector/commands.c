@@ -13,7 +13,13 @@ static int commit(struct words *w, struct reflector *r, const struct item *key)
 	if (reflector_commit(r, key->kind == ITEM_INTERFACE, &error))
 		return words_fail(w, "%s", error.s);
 	item = table_find(r, key);
-	if (item && item->problem && node_link_named(&r->node, item->name))
+	if (!item && key->kind == ITEM_INTERFACE) {
+		const struct link *link = node_link_named(&r->node, key->name);
+
+		if (link && attach_is_ours(r, link))
+			return words_fail(w, "%s", r->stuck.s);
+	}
+	if (item && item->problem && item->attachment == ATTACH_FAILED)
 		return words_fail(w, "no XDP on %s: %s", item->name,
 				  item->problem);
 	return 0;
@@ -84,13 +90,19 @@ static int set(struct words *w, struct reflector *r, enum item_kind kind)
 
 static int del(struct words *w, struct reflector *r, enum item_kind kind)
 {
-	struct item item;
+	struct item item, before;
 
 	if (existing(w, r, kind, &item) || words_end(w))
 		return -1;
+	before = *table_find(r, &item);
 	table_del(r, &item);
-	reflector_journal_note(r, &item, true);
-	return commit(w, r, &item);
+	if (!commit(w, r, &item)) {
+		reflector_journal_note(r, &item, true);
+		return 0;
+	}
+	table_set(r, &before);
+	commit(&(struct words){}, r, &item);
+	return -1;
 }
 
 struct listing {
@@ -164,6 +176,8 @@ static int settings_show(struct words *w, void *state, json_object **result)
 	json_add_uint(o, "echo-rx-us", table_setting(r, SETTING_ECHO_RX));
 	json_add_uint(o, "rate-limit", table_setting(r, SETTING_RATE_LIMIT));
 	json_add_string(o, "auth", sbfd_auth_type_name(r->keychain.type));
+	if (*r->stuck.s)
+		json_add_string(o, "error", r->stuck.s);
 	return 0;
 }
 

@@ -74,3 +74,18 @@ void discr_commit(struct reflect_state *r)
 			best = r->discrs[i];
 	reflect_write(r->discoverable, best);
 }
+
+void discr_copy(struct reflect_state *to, const struct reflect_state *from)
+{
+	for (size_t i = 0; i < REFLECT_DISCR_SLOTS; i++) {
+		uint32_t discr = reflect_entry_discr(to->discrs[i]);
+
+		if (discr && !reflect_discr_find(from, discr))
+			discr_del(to, discr);
+	}
+	for (size_t i = 0; i < REFLECT_DISCR_SLOTS; i++)
+		if (from->discrs[i])
+			discr_set(to, reflect_entry_discr(from->discrs[i]),
+				  reflect_entry_state(from->discrs[i]));
+	discr_commit(to);
+}

@@ -15,7 +15,7 @@ bool reflector_is_on(const struct reflector *r)
 	       r->keychain.type;
 }
 
-static void settings_publish(const struct reflector *r)
+void reflector_publish_settings(const struct reflector *r)
 {
 	uint32_t rate = table_setting(r, SETTING_RATE_LIMIT);
 	struct reflect_state *s = r->state;
@@ -32,7 +32,7 @@ int reflector_commit(struct reflector *r, bool interfaces, struct text *error)
 	int err = 0;
 
 	discr_commit(r->state);
-	settings_publish(r);
+	reflector_publish_settings(r);
 	if (interfaces)
 		r->xdp_error.s[0] = 0; /* worth another try */
 	if (interfaces || was_on != reflector_is_on(r))
@@ -212,13 +212,15 @@ static void stats(void *state, json_object *all)
 	const struct reflector *r = state;
 	struct xdp_counters xdp;
 	json_object *o;
+	__u64 split;
 
-	xdp_counters(r, &xdp);
+	xdp_counters(r, &xdp, &split);
 	o = verdicts_json(all, "xdp", xdp.verdicts);
 	json_add_uint(o, "to-slow-path", xdp.to_slow_path);
 	json_add_uint(o, "route-lookups", xdp.route_lookups);
 	json_add_uint(o, "echo-looped", xdp.echo_looped);
 	json_add_uint(o, "session-packets", xdp.session_packets);
+	json_add_uint(o, "split-headers", split);
 	o = verdicts_json(all, "slow-path", r->verdicts);
 	json_add_uint(o, "send-errors", r->send_errors);
 }

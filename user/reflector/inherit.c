@@ -18,16 +18,25 @@
 #define MAX_MAPS 32
 #define PIN_PREFIX "sbfd_"
 
+static struct text pin_dir(void)
+{
+	return text_printf("%s/bpf", run_dir());
+}
+
+/* A pin's name has our prefix, and can have no dot. */
 static struct text pin_path(const char *name)
 {
-	return text_printf("%s/bpf/%s", run_dir(), name);
+	bool prefixed = !strncmp(name, PIN_PREFIX, strlen(PIN_PREFIX));
+
+	return text_printf("%s/%s%.*s", pin_dir().s, prefixed ? "" : PIN_PREFIX,
+			   (int)strcspn(name, "."), name);
 }
 
 static bool pins_possible(void)
 {
 	struct statfs fs;
 
-	return !statfs(pin_path("").s, &fs) && fs.f_type == BPF_FS_MAGIC;
+	return !statfs(pin_dir().s, &fs) && fs.f_type == BPF_FS_MAGIC;
 }
 
 void pin_save(const char *name, int fd)
@@ -41,7 +50,7 @@ void pin_save(const char *name, int fd)
 
 void pins_remove(void)
 {
-	DIR *dir = pins_possible() ? opendir(pin_path("").s) : NULL;
+	DIR *dir = pins_possible() ? opendir(pin_dir().s) : NULL;
 	const struct dirent *entry;
 
 	if (!dir)
@@ -69,22 +78,53 @@ int inherit_program(uint32_t id)
 	return -1;
 }
 
-static int program_map(int program, const char *name)
+static uint32_t program_map_ids(int program, uint32_t ids[MAX_MAPS])
 {
-	uint32_t ids[MAX_MAPS];
 	struct bpf_prog_info info = { .nr_map_ids = MAX_MAPS,
 				      .map_ids = (uintptr_t)ids };
 	uint32_t len = sizeof(info);
 
 	if (bpf_obj_get_info_by_fd(program, &info, &len))
-		return -1;
-	for (uint32_t i = 0; i < info.nr_map_ids && i < MAX_MAPS; i++) {
+		return 0;
+	return info.nr_map_ids < MAX_MAPS ? info.nr_map_ids : MAX_MAPS;
+}
+
+bool program_uses_map(int program, uint32_t map_id)
+{
+	uint32_t ids[MAX_MAPS] = {}, count = program_map_ids(program, ids);
+
+	for (uint32_t i = 0; i < count; i++)
+		if (ids[i] == map_id)
+			return true;
+	return false;
+}
+
+int inherit_program_with(const struct node *node, uint32_t map_id)
+{
+	for (size_t i = 0; i < node->link_count; i++) {
+		uint32_t id = node->links[i].xdp_id;
+		int program = id ? inherit_program(id) : -1;
+
+		if (program < 0)
+			continue;
+		if (program_uses_map(program, map_id))
+			return program;
+		close(program);
+	}
+	return -1;
+}
+
+static int program_map(int program, const char *name)
+{
+	uint32_t ids[MAX_MAPS] = {}, count = program_map_ids(program, ids);
+
+	for (uint32_t i = 0; i < count; i++) {
 		int fd = bpf_map_get_fd_by_id(ids[i]);
 		struct bpf_map_info map = {};
+		uint32_t len = sizeof(map);
 
 		if (fd < 0)
 			continue;
-		len = sizeof(map);
 		if (!bpf_obj_get_info_by_fd(fd, &map, &len) &&
 		    !strcmp(map.name, name))
 			return fd;

@@ -19,6 +19,12 @@ enum item_kind {
 
 #define XDP_SHARED 0x100
 
+enum attachment {
+	ATTACH_FAILED,
+	ATTACH_DEFERRED, /* nothing is wrong with the line */
+	ATTACH_DONE,
+};
+
 enum setting {
 	SETTING_MIN_RX,
 	SETTING_ECHO_RX,
@@ -35,7 +41,11 @@ struct item {
 	};
 	uint32_t value;
 	unsigned int line; /* in the config file; 0 if from the prompt */
-	char *problem; /* why an interface has no XDP */
+
+	/* Of an interface */
+	enum attachment attachment;
+	char *problem; /* why it has no XDP, or what harm XDP does there */
+	uint64_t waits_until; /* for its first address */
 	bool alone; /* it is to be shared, but that has failed */
 };
 

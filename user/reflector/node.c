@@ -158,6 +158,7 @@ static void on_link(const struct nlmsghdr *nlh, void *arg)
 	link->up = ifi->ifi_flags & IFF_UP;
 	link->loopback = ifi->ifi_flags & IFF_LOOPBACK;
 	link->master = rtnl_uint(tb[IFLA_MASTER]);
+	link->mtu = rtnl_uint(tb[IFLA_MTU]);
 	memccpy(link->name, mnl_attr_get_str(tb[IFLA_IFNAME]), 0,
 		sizeof(link->name) - 1);
 	link->ethernet = ifi->ifi_type == ARPHRD_ETHER && tb[IFLA_ADDRESS];

@@ -28,6 +28,7 @@ struct link {
 	uint32_t ifindex;
 	uint32_t master;
 	uint32_t lower; /* of a VLAN, if that is in this namespace */
+	uint32_t mtu;
 	uint32_t xdp_id; /* of the attached program, or 0 */
 	enum xdp_mode xdp_mode;
 	enum link_kind kind;

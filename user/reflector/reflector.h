@@ -7,8 +7,8 @@
  * (watch.c), and from it follow the attachments (attach.c), the other maps and
  * the sockets of the slow path (slow.c).
  *
- * A new agent does not edit its predecessor's maps. It fills its own, takes over
- * only the slots and the counters, and swaps the program in one step.
+ * A new agent keeps its predecessor's program if that is the same, and edits its
+ * maps. Otherwise it fills its own, and swaps the program in one step (load.c).
  */
 #ifndef _SBFD_REFLECTOR_H
 #define _SBFD_REFLECTOR_H
@@ -47,6 +47,7 @@ struct reflector {
 
 	struct xdp *xdp;
 	struct text xdp_error; /* why it could not be loaded */
+	struct text stuck; /* why a program that should go is still attached */
 	struct share share;
 
 	struct listener *listeners;
@@ -58,6 +59,7 @@ struct reflector {
  * @interfaces says that those may be among them.
  */
 int reflector_commit(struct reflector *r, bool interfaces, struct text *error);
+void reflector_publish_settings(const struct reflector *r);
 bool reflector_is_on(const struct reflector *r);
 
 /* table.c */
@@ -106,6 +108,7 @@ void answer_probe(struct reflector *r, const struct probe *p, int fd);
 
 /* attach.c. Returns whether it changed an attachment. */
 bool attach_sync(struct reflector *r);
+bool attach_is_ours(const struct reflector *r, const struct link *link);
 /* Takes our programs, of this agent or an earlier one, off every interface. */
 int attach_remove_all(struct rtnl *nl, const struct node *node);
 void attach_json(const struct reflector *r, const struct item *item,
@@ -121,12 +124,15 @@ void xdp_sync_node(struct reflector *r);
 void xdp_flush(struct reflector *r);
 /* Once no older program is attached: lets sessions use the slots. */
 void xdp_publish(struct reflector *r);
-void xdp_counters(const struct reflector *r, struct xdp_counters *sum);
+void xdp_counters(const struct reflector *r, struct xdp_counters *sum,
+		  __u64 *split_headers);
 bool xdp_is_ambiguous(const struct reflector *r, uint32_t ifindex);
 void xdp_stop(struct reflector *r);
 
 /* inherit.c: what an earlier agent left. Descriptors are -1 if there is none. */
 int inherit_program(uint32_t id);
+/* The program that uses this map, unless it is a member of a dispatcher */
+int inherit_program_with(const struct node *node, uint32_t map_id);
 int inherit_map(const struct node *node, const char *name);
 void pin_save(const char *name, int fd);
 void pins_remove(void);

@@ -64,7 +64,7 @@ struct members {
 
 /* The caller closes @m->dispatcher. */
 static void members_find(struct members *m, uint32_t ifindex,
-			 const struct xdp_program *current)
+			 uint32_t globals_id)
 {
 	struct xdp_program *p = NULL;
 
@@ -77,7 +77,7 @@ static void members_find(struct members *m, uint32_t ifindex,
 		return;
 	}
 	while ((p = xdp_multiprog__next_prog(p, m->dispatcher))) {
-		if (current && xdp_program__id(p) == xdp_program__id(current))
+		if (program_uses_map(xdp_program__fd(p), globals_id))
 			m->has_current = true;
 		else if (!strcmp(xdp_program__name(p), XDP_PROGRAM) &&
 			 m->count < ARRAY_SIZE(m->others))
@@ -99,7 +99,7 @@ int share_member(uint32_t ifindex)
 	struct members m;
 	int fd;
 
-	members_find(&m, ifindex, NULL);
+	members_find(&m, ifindex, 0);
 	fd = m.count ? dup(xdp_program__fd(m.others[0])) : -1;
 	xdp_multiprog__close(m.dispatcher);
 	return fd;
@@ -110,7 +110,7 @@ int share_leave(uint32_t ifindex, struct text *error)
 	struct members m;
 	int err;
 
-	members_find(&m, ifindex, NULL);
+	members_find(&m, ifindex, 0);
 	err = others_remove(&m, ifindex);
 	xdp_multiprog__close(m.dispatcher);
 	return err ? fail(error, err) : !!m.count;
@@ -182,7 +182,7 @@ int share_join(struct share *share, const struct bpf_object *loaded,
 	bool changed;
 	int err = 0;
 
-	members_find(&m, ifindex, share->member);
+	members_find(&m, ifindex, share->globals_id);
 	changed = !m.has_current || m.count;
 	/* Each step swaps the dispatcher atomically. With the new member in
 	 * before the old one is out, no packet finds neither.

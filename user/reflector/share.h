@@ -17,7 +17,11 @@ struct bpf_object;
 struct share {
 	struct sbfd_member *skel;
 	struct xdp_program *member;
+	uint32_t globals_id; /* a member that uses this map is up to date */
 };
+
+/* inherit.c */
+bool program_uses_map(int program, uint32_t map_id);
 
 bool share_is_permitted(void);
 bool share_is_dispatcher(uint32_t program_id);
@@ -25,7 +29,7 @@ bool share_is_dispatcher(uint32_t program_id);
 int share_member(uint32_t ifindex);
 
 /* Makes our program, with the maps of @loaded, a member of the dispatcher there
- * or of a new one, in place of any earlier agent's. Returns 1, 0 if it was one
+ * or of a new one, in place of any with other maps. Returns 1, 0 if it was one
  * already, or -1 and @error.
  */
 int share_join(struct share *share, const struct bpf_object *loaded,

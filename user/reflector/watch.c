@@ -169,9 +169,9 @@ int watch_refresh(struct reflector *r, struct text *error)
 		return -1;
 	}
 	err = refresh(r, error);
-	if (!wanted)
+	if (!wanted && !*r->stuck.s)
 		watch_stop(r);
-	else if (err)
+	else if (err && r->monitor)
 		timer_set(r->retry, USEC_PER_SEC);
 	return err;
 }

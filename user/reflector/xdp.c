@@ -1,26 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Loading the XDP program and filling its maps. */
+/* Filling the XDP program's maps. */
 #include <bpf/bpf.h>
-#include <bpf/btf.h>
-#include <sys/ioctl.h>
-#include <sys/mman.h>
 #include <time.h>
-#include <unistd.h>
 
 #include "reflector/reflector.h"
 
-#include <linux/ethtool.h>
-#include <linux/sockios.h>
-#include <sbfd/slot.h>
-
-#include "bpf/sbfd.skel.h"
-
-#define SLOTS_SIZE (SBFD_SLOT_COUNT * sizeof(struct sbfd_slot))
+#include "reflector/discr.h"
+#include "reflector/load.h"
+#include "reflector/nic.h"
 
 struct xdp {
-	struct sbfd_bpf *skel;
-	uint32_t id;
-	void *slots;
+	struct program program;
 	struct agent_sbfd *module;
 	bool published;
 	struct ring_buffer *nexthops;
@@ -29,15 +19,17 @@ struct xdp {
 	size_t port_count;
 };
 
+#define MAP(x, name) bpf_map__fd((x)->program.skel->maps.name)
+
 int xdp_program(const struct reflector *r, uint32_t *id)
 {
-	*id = r->xdp ? r->xdp->id : 0;
-	return r->xdp ? bpf_program__fd(r->xdp->skel->progs.sbfd_xdp) : -1;
+	*id = r->xdp ? r->xdp->program.id : 0;
+	return r->xdp ? r->xdp->program.fd : -1;
 }
 
 const struct bpf_object *xdp_object(const struct reflector *r)
 {
-	return r->xdp ? r->xdp->skel->obj : NULL;
+	return r->xdp ? r->xdp->program.skel->obj : NULL;
 }
 
 int xdp_set_prefix(struct reflector *r, const struct item *item, bool present)
@@ -53,7 +45,7 @@ int xdp_set_prefix(struct reflector *r, const struct item *item, bool present)
 
 	if (!r->xdp)
 		return 0;
-	fd = bpf_map__fd(r->xdp->skel->maps.prefixes);
+	fd = MAP(r->xdp, prefixes);
 	memcpy(&key.addr, item->prefix.addr.bytes, sizeof(key.addr));
 	return present ? bpf_map_update_elem(fd, &key, &grants, BPF_ANY) :
 			 bpf_map_delete_elem(fd, &key);
@@ -65,7 +57,7 @@ void xdp_flush(struct reflector *r)
 
 	if (!r->xdp)
 		return;
-	config = &r->xdp->skel->bss->config;
+	config = &r->xdp->program.globals->config;
 	reflect_write(config->allow_all, !r->counts[ITEM_ALLOW]);
 	reflect_write(config->reflect, r->listeners && !r->capture);
 	reflect_write(config->consume, !r->capture);
@@ -74,33 +66,11 @@ void xdp_flush(struct reflector *r)
 			 __ATOMIC_RELEASE);
 }
 
-/* Unless the device says that it does not, it may hand XDP a frame without its
- * outer tag. A virtual one does whatever the sender did.
- */
-static bool strips_tags(const struct link *link)
-{
-	struct ethtool_value flags = { .cmd = ETHTOOL_GFLAGS };
-	struct ifreq ifr = { .ifr_data = (void *)&flags };
-	int fd, err;
-
-	if (link->kind != LINK_HARDWARE)
-		return true;
-	fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	if (fd < 0)
-		return true;
-	memcpy(ifr.ifr_name, link->name, sizeof(link->name));
-	err = ioctl(fd, SIOCETHTOOL, &ifr);
-	close(fd);
-	return err || flags.data & ETH_FLAG_RXVLAN;
-}
-
 typedef bool wanted_fn(const struct reflector *r, const void *key);
 
-static void map_prune(const struct reflector *r, const struct bpf_map *map,
-		      wanted_fn *wanted)
+static void map_prune(const struct reflector *r, int fd, wanted_fn *wanted)
 {
 	struct xdp_addr_key key, next; /* the largest of the keys */
-	int fd = bpf_map__fd(map);
 	int end = bpf_map_get_next_key(fd, NULL, &next);
 
 	while (!end) {
@@ -129,6 +99,19 @@ static bool label_wanted(const struct reflector *r, const void *key)
 	return node_has_label(&r->node, *(const uint32_t *)key);
 }
 
+static bool prefix_wanted(const struct reflector *r, const void *arg)
+{
+	const struct xdp_prefix_key *key = arg;
+	struct sbfd_addr addr = addr_make(key->v6 ? AF_INET6 : AF_INET,
+					  &key->addr);
+	struct item item = {
+		.kind = key->list == XDP_LIST_ALLOW ? ITEM_ALLOW : ITEM_ALERT,
+		.prefix = prefix_make(&addr, key->bits - XDP_PREFIX_BASE),
+	};
+
+	return table_find(r, &item);
+}
+
 /* An entry for which there is no room only sends its probes to the slow path. */
 void xdp_sync_node(struct reflector *r)
 {
@@ -139,21 +122,20 @@ void xdp_sync_node(struct reflector *r)
 	if (!x)
 		return;
 	free(x->ports);
-	x->port_count = node_ports(node, strips_tags, &x->ports);
-	map_prune(r, x->skel->maps.ports, port_wanted);
-	map_prune(r, x->skel->maps.addrs, addr_wanted);
-	map_prune(r, x->skel->maps.labels, label_wanted);
+	x->port_count = node_ports(node, nic_strips_tags, &x->ports);
+	map_prune(r, MAP(x, ports), port_wanted);
+	map_prune(r, MAP(x, addrs), addr_wanted);
+	map_prune(r, MAP(x, labels), label_wanted);
 
 	for (size_t i = 0; i < node->addr_count; i++)
-		bpf_map_update_elem(bpf_map__fd(x->skel->maps.addrs),
-				    &node->addrs[i], &yes, BPF_NOEXIST);
+		bpf_map_update_elem(MAP(x, addrs), &node->addrs[i], &yes,
+				    BPF_NOEXIST);
 	for (size_t i = 0; i < node->label_count; i++)
-		bpf_map_update_elem(bpf_map__fd(x->skel->maps.labels),
-				    &node->labels[i], &yes, BPF_NOEXIST);
+		bpf_map_update_elem(MAP(x, labels), &node->labels[i], &yes,
+				    BPF_NOEXIST);
 	for (size_t i = 0; i < x->port_count; i++)
 		if (!x->ports[i].ambiguous)
-			bpf_map_update_elem(bpf_map__fd(x->skel->maps.ports),
-					    &x->ports[i].key,
+			bpf_map_update_elem(MAP(x, ports), &x->ports[i].key,
 					    &x->ports[i].value, BPF_ANY);
 	xdp_flush(r);
 }
@@ -167,22 +149,32 @@ bool xdp_is_ambiguous(const struct reflector *r, uint32_t ifindex)
 	return false;
 }
 
-void xdp_counters(const struct reflector *r, struct xdp_counters *sum)
+/* Adds up, over the CPUs, a value of @words counters. */
+static void counters_sum(int map, __u64 *sum, size_t words)
 {
-	const size_t words = sizeof(*sum) / sizeof(__u64);
 	int cpus = libbpf_num_possible_cpus();
 	uint32_t zero = 0;
 	__u64 *all;
 
-	*sum = (struct xdp_counters){};
-	if (!r->xdp || cpus <= 0)
+	if (cpus <= 0)
 		return;
-	all = must(calloc(cpus, sizeof(*sum)));
-	bpf_map_lookup_elem(bpf_map__fd(r->xdp->skel->maps.XDP_COUNTERS), &zero,
-			    all);
+	all = must(calloc(cpus * words, sizeof(*all)));
+	bpf_map_lookup_elem(map, &zero, all);
 	for (size_t i = 0; i < cpus * words; i++)
-		((__u64 *)sum)[i % words] += all[i];
+		sum[i % words] += all[i];
 	free(all);
+}
+
+void xdp_counters(const struct reflector *r, struct xdp_counters *sum,
+		  __u64 *split_headers)
+{
+	*sum = (struct xdp_counters){};
+	*split_headers = 0;
+	if (!r->xdp)
+		return;
+	counters_sum(MAP(r->xdp, XDP_COUNTERS), (__u64 *)sum,
+		     sizeof(*sum) / sizeof(__u64));
+	counters_sum(MAP(r->xdp, split_headers), split_headers, 1);
 }
 
 static void on_module(const struct sbfd_event *event, void *arg)
@@ -190,7 +182,8 @@ static void on_module(const struct sbfd_event *event, void *arg)
 	struct xdp *x = arg;
 
 	if (event->type == SBFD_EVENT_READY &&
-	    sbfd_slots_set(x->module->handle, x->slots, SBFD_SLOT_VERSION))
+	    sbfd_slots_set(x->module->handle, x->program.slots,
+			   SBFD_SLOT_VERSION))
 		log_warn("sessions will do without XDP: %s",
 			 sbfd_error(x->module->handle));
 }
@@ -202,12 +195,7 @@ void xdp_publish(struct reflector *r)
 	if (!x || x->published)
 		return;
 	x->published = true;
-	pins_remove();
-	pin_save(XDP_PROGRAM, bpf_program__fd(x->skel->progs.sbfd_xdp));
-	pin_save(bpf_map__name(x->skel->maps.XDP_SLOTS),
-		 bpf_map__fd(x->skel->maps.XDP_SLOTS));
-	pin_save(bpf_map__name(x->skel->maps.XDP_COUNTERS),
-		 bpf_map__fd(x->skel->maps.XDP_COUNTERS));
+	program_pin(&x->program);
 	x->module = agent_sbfd_open(r->agent, 0, on_module, x);
 }
 
@@ -264,82 +252,15 @@ static int epoch_shift(void)
 	return shift;
 }
 
-static int on_libbpf(enum libbpf_print_level level, const char *fmt, va_list ap)
-	__printf(2, 0);
-
-/* Its warnings hold the verifier's log, but mislead about a lack of privilege. */
-static int on_libbpf(enum libbpf_print_level level, const char *fmt, va_list ap)
+static int nexthops_watch(struct reflector *r, struct xdp *x)
 {
-	return level == LIBBPF_WARN && errno != EPERM ?
-		       vfprintf(stderr, fmt, ap) :
-		       0;
-}
-
-static void map_take_over(const struct node *node, struct bpf_map *map)
-{
-	int fd = inherit_map(node, bpf_map__name(map));
-
-	if (fd < 0)
-		return;
-	bpf_map__reuse_fd(map, fd);
-	close(fd);
-}
-
-/* A kernel without BTF of its own cannot tell that a global function's argument
- * is the context, unless it is a tagged pointer to void (Linux 6.8).
- */
-static void context_tag(struct btf *btf)
-{
-	int context = btf__find_by_name(btf, "xdp_md");
-	uint32_t pointer = 0, count = btf__type_cnt(btf);
-
-	for (uint32_t id = 1; id < count; id++) {
-		const struct btf_type *t = btf__type_by_id(btf, id);
-
-		if (btf_is_ptr(t) && (int)t->type == context) {
-			((struct btf_type *)t)->type = 0;
-			pointer = id;
-		}
+	x->nexthops = ring_buffer__new(MAP(x, nexthops), on_nexthop, &r->rtnl,
+				       NULL);
+	if (!x->nexthops) {
+		r->xdp_error =
+			text_printf("cannot read the program's ring: %m");
+		return -1;
 	}
-	for (uint32_t id = 1; id < count; id++) {
-		const struct btf_type *t = btf__type_by_id(btf, id);
-
-		if (!btf_is_func(t) || btf_vlen(t) != BTF_FUNC_GLOBAL)
-			continue;
-		t = btf__type_by_id(btf, t->type);
-		if (btf_vlen(t) && btf_params(t)->type == pointer)
-			btf__add_decl_tag(btf, "arg:ctx", id, 0);
-	}
-}
-
-static int program_load(struct reflector *r, struct xdp *x)
-{
-	struct bpf_prog_info info = {};
-	uint32_t len = sizeof(info);
-	void *slots;
-
-	libbpf_set_print(on_libbpf);
-	x->skel = sbfd_bpf__open();
-	if (!x->skel)
-		return -1;
-	if (access("/sys/kernel/btf/vmlinux", F_OK))
-		context_tag(bpf_object__btf(x->skel->obj));
-	map_take_over(&r->node, x->skel->maps.XDP_SLOTS);
-	map_take_over(&r->node, x->skel->maps.XDP_COUNTERS);
-	if (sbfd_bpf__load(x->skel) ||
-	    bpf_obj_get_info_by_fd(bpf_program__fd(x->skel->progs.sbfd_xdp),
-				   &info, &len))
-		return -1;
-	x->id = info.id;
-	slots = mmap(NULL, SLOTS_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED,
-		     bpf_map__fd(x->skel->maps.XDP_SLOTS), 0);
-	if (slots == MAP_FAILED)
-		return -1;
-	x->slots = slots;
-	x->nexthops = ring_buffer__new(bpf_map__fd(x->skel->maps.nexthops),
-				       on_nexthop, &r->rtnl, NULL);
-	if (!x->nexthops)
-		return -1;
 	x->nexthops_event = must(event_new(agent_base(r->agent),
 					   ring_buffer__epoll_fd(x->nexthops),
 					   EV_READ | EV_PERSIST, on_nexthops,
@@ -354,9 +275,7 @@ static void xdp_free(struct xdp *x)
 	if (x->nexthops_event)
 		event_free(x->nexthops_event);
 	ring_buffer__free(x->nexthops);
-	if (x->slots)
-		munmap(x->slots, SLOTS_SIZE);
-	sbfd_bpf__destroy(x->skel);
+	program_free(&x->program);
 	free(x->ports);
 	free(x);
 }
@@ -367,6 +286,19 @@ static void prefix_copy(struct item *item, void *r)
 		log_error("%s: %m", item_key_text(item).s);
 }
 
+/* Makes @to, which XDP is reading if it is @live, the reflector's state. */
+static void state_move(struct reflector *r, struct reflect_state *to, bool live)
+{
+	struct reflect_state *from = r->state;
+
+	if (!live)
+		to->seed = from->seed;
+	discr_copy(to, from);
+	r->state = to;
+	free(from);
+	reflector_publish_settings(r);
+}
+
 int xdp_load(struct reflector *r)
 {
 	struct xdp *x;
@@ -374,23 +306,22 @@ int xdp_load(struct reflector *r)
 	if (r->xdp || r->xdp_error.s[0])
 		return r->xdp ? 0 : -1;
 	x = must(calloc(1, sizeof(*x)));
-	if (program_load(r, x)) {
-		r->xdp_error = text_printf(
-			"cannot load the program: %m%s",
-			errno == EPERM ?
-				" (it takes CAP_BPF, CAP_PERFMON and CAP_NET_ADMIN)" :
-				"");
+	if (program_load(&x->program, &r->node, &r->xdp_error) ||
+	    nexthops_watch(r, x)) {
 		xdp_free(x);
 		return -1;
 	}
 	r->xdp = x;
-	x->skel->bss->reflector = *r->state;
-	free(r->state);
-	r->state = &x->skel->bss->reflector;
-	x->skel->bss->config.epoch_shift = epoch_shift();
+	r->share.globals_id = x->program.globals_id;
+	x->program.globals->config.epoch_shift = epoch_shift();
+	state_move(r, &x->program.globals->reflector, x->program.kept);
+
+	/* In this order, a source that both agents allow is never refused. */
 	table_walk(r, ITEM_ALLOW, prefix_copy, r);
 	table_walk(r, ITEM_ALERT, prefix_copy, r);
 	xdp_sync_node(r);
+	map_prune(r, MAP(x, prefixes), prefix_wanted);
+	xdp_flush(r);
 	return 0;
 }
 

@@ -190,7 +190,10 @@ static void check_interface(struct check *c, json_object *row, bool reflecting)
 		       "no XDP, so all takes the slow path: %s", note);
 		return;
 	}
-	if (!strcmp(mode, "native"))
+	if (*json_get_string(row, "error"))
+		report(c, ERROR, subject.s, "%s",
+		       json_get_string(row, "error"));
+	else if (!strcmp(mode, "native"))
 		report(c, OK, subject.s, "native XDP");
 	else if (!strcmp(json_get_string(row, "xdp"), "generic"))
 		report(c, NOTE, subject.s,
@@ -238,6 +241,13 @@ static void check_reflector(struct check *c)
 	if (reflecting && !rows_count(interfaces))
 		report(c, WARNING, "reflector",
 		       "there is no \"interface\" line, so all probes take the slow path");
+	if (*json_get_string(settings, "error"))
+		report(c, ERROR, "reflector", "%s",
+		       json_get_string(settings, "error"));
+	count_report(
+		c, "XDP", growth(c, "xdp", "split-headers"),
+		total(c, "xdp", "split-headers"),
+		"frames whose headers the driver keeps from XDP, so that they take the slow path; lower the MTU, or turn off the driver's header split or striding RQ");
 	if (json_get_uint(capture, "capture"))
 		report(c, WARNING, "capture",
 		       "on, so all takes the slow path until \"sbfdctl capture off\"");

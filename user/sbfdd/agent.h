@@ -91,6 +91,7 @@ json_object *agent_show(struct agent *agent, const char *object);
  * and any that a feature has asked for by then.
  */
 void agent_keep_capability(unsigned int capability);
+bool agent_has_capability(unsigned int capability);
 
 /* A libsbfd handle of the feature's own, whose events the loop dispatches. Make
  * claims on SBFD_EVENT_READY, which comes first and again whenever the module

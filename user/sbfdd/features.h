@@ -4,8 +4,8 @@
  */
 FEATURE(core)
 FEATURE(changes)
+FEATURE(reflector) /* attaching XDP may reset a link, so before any session */
 FEATURE(session)
-FEATURE(reflector)
 FEATURE(frr)
 FEATURE(bgpls)
 FEATURE(ospf)

@@ -24,6 +24,18 @@ void agent_keep_capability(unsigned int capability)
 	needed |= 1ULL << capability;
 }
 
+bool agent_has_capability(unsigned int capability)
+{
+	struct __user_cap_header_struct head = {
+		.version = _LINUX_CAPABILITY_VERSION_3,
+	};
+	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3];
+
+	return !syscall(SYS_capget, &head, sets) &&
+	       sets[CAP_TO_INDEX(capability)].effective &
+		       CAP_TO_MASK(capability);
+}
+
 int privilege_drop(void)
 {
 	struct __user_cap_header_struct head = {
