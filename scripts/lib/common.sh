@@ -5,9 +5,14 @@
 TOP=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../..")
 CACHE=${XDG_CACHE_HOME:-${HOME:-$(getent passwd "$UID" | cut -d: -f6)}/.cache}/sbfd
 PATH=$PATH:/usr/sbin:/sbin
-# The status of scripts/vm when the guest died of a bug in QEMU
-# shellcheck disable=SC2034
-EMULATOR_FAULT=126
+HOST_RELEASE=$(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)
+
+# What a guest's kernel says of a fault
+TROUBLE='WARNING:|BUG:|kernel BUG at|UBSAN:|Oops|Kernel panic|Call Trace:|divide error'
+TROUBLE+='|unregister_netdevice: waiting|ref_tracker: .* users at|unreferenced object'
+TROUBLE+='|blocked for more than|detected stalls?|Out of memory|page allocation failure'
+# A checker that has given up would let everything pass.
+TROUBLE+='|leak detector disabled|ODEBUG disabled|turning off the locking'
 
 say()
 {
@@ -61,15 +66,21 @@ apt_install_quietly()
 	' sh "$@" </dev/null >&2
 }
 
+# package_names GROUP...
+package_names()
+{
+	awk -v groups=" $* " 'index(groups, " " $1 " ") { for (i = 2; i <= NF; i++) print $i }' \
+		"$TOP/scripts/lib/packages" | sort -u
+}
+
 # need_packages GROUP...: install what is missing of scripts/lib/packages.
 need_packages()
 {
 	local wanted missing unit
 
-	wanted=$(awk -v groups=" $* " 'index(groups, " " $1 " ") && NF > 1 {
-		for (i = 2; i <= NF; i++) print $i }' "$TOP/scripts/lib/packages" | sort -u)
-	command -v dpkg-query >/dev/null ||
-		die "this needs Debian 12; elsewhere, see 'make' and 'make module'"
+	wanted=$(package_names "$@")
+	[[ $HOST_RELEASE == bookworm || $HOST_RELEASE == trixie ]] ||
+		die "this needs Debian 12 or 13; elsewhere, see 'make' and 'make module'"
 	mapfile -t missing < <(dpkg-query -Wf '${db:Status-Status} ${Package}\n' |
 		sed -n 's/^installed //p' | sort -u | comm -13 - <(echo "$wanted"))
 	((${#missing[@]})) || return 0

@@ -4,72 +4,98 @@
 # into the cache and none installed, which keeps it out of the boot loader.
 #
 # Every kernel's directory holds vmlinuz, lib/modules/RELEASE and build (KDIR).
+# If the kernel is from another release than the host, the file "suite" names it.
 
+# shellcheck source=scripts/lib/archive.sh
+. "$TOP/scripts/lib/archive.sh"
+
+KERNELS='6.1, 6.12, newest, rt, debug or debug-rt'
 SOURCE_PACKAGE=linux-source-6.12
+# Where Debian's newest kernel may be
+NEWEST_SUITES=(trixie-backports sid)
+# No guest has such hardware, and depmod would take long over it.
+UNUSED_MODULES=(sound drivers/{gpu,media,iio,infiniband,scsi,staging,usb,comedi,net/wireless})
 
-# depends PACKAGE PATTERN: the dependencies of PACKAGE that match.
-depends()
+# kernel_packages PACKAGE: it and the parts of the kernel that it depends on
+kernel_packages()
 {
-	apt-cache depends "$1" 2>/dev/null | awk -v re="$2" '/Depends:/ && $2 ~ re { print $2 }'
+	archive cache depends --recurse --important "$@" |
+		grep -E '^linux-(image|headers|kbuild|base|binary|modules)-[0-9]' | grep -v -- -unsigned
 }
 
-# Package lists that are absent, or name files the mirror has dropped, are the
-# usual reason for a failed download.
-with_fresh_lists()
+# QEMU boots an ELF file directly, which saves the guest from unpacking itself.
+unpack_vmlinux()
 {
-	"$@" 2>/dev/null && return
-	say "updating the package lists"
-	apt_get update
-	"$@"
+	local setup offset length size
+
+	setup=$(od -An -tu1 -j $((0x1f1)) -N1 vmlinuz)
+	read -r offset length < <(od -An -tu4 -j $((0x248)) -N8 vmlinuz)
+	# The last four bytes are the size.
+	size=$((length - 4))
+	dd if=vmlinuz of=payload bs=1M iflag=skip_bytes,count_bytes status=none \
+		skip=$(((setup + 1) * 512 + offset)) count=$size
+	xz -dc payload >vmlinux 2>/dev/null || zstd -dc payload >vmlinux
+	rm payload
 }
 
-download()
-{
-	apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$@"
-}
-
-download_debian_kernel()
-{
-	local image headers parts
-
-	image=$(depends "linux-image-$1" '^linux-image-')
-	headers=${image/image/headers}
-	mapfile -t parts < <(depends "$headers" '^linux-(headers|kbuild)-')
-	[[ $image ]] && download "$image" "$headers" "${parts[@]}"
-}
-
+# unpack_debian_kernel SUITE FLAVOUR
 unpack_debian_kernel()
 {
-	local deb release
+	local SUITE=$1 packages release image unused=("${UNUSED_MODULES[@]/#/--exclude=*/kernel/}")
 
-	say "downloading Debian's linux-image-$1 and its headers into $PWD"
-	with_fresh_lists download_debian_kernel "$1" ||
-		die "cannot download linux-image-$1; are Debian 12's security updates in the apt sources?"
-	for deb in *.deb; do
-		dpkg -x "$deb" .
-		rm "$deb"
-	done
+	say "downloading linux-image-$2 and its headers from $SUITE into $PWD"
+	mapfile -t packages < <(kernel_packages "linux-image-$2" "linux-headers-$2")
+	((${#packages[@]})) || die "$SUITE has no linux-image-$2"
+	archive get download "${packages[@]}"
+	if [[ ${DEB_ARCH:-amd64} != amd64 ]]; then
+		# The build's own programs run here.
+		rm linux-kbuild-*.deb
+		DEB_ARCH=amd64 archive get download "$(printf '%s\n' "${packages[@]}" | grep kbuild)"
+	fi
+	unpack_debs "${unused[@]}"
+
 	release=$(ls lib/modules)
-	ln -s "boot/vmlinuz-$release" vmlinuz
+	image=boot/vmlinuz-$release
+	[[ -e $image ]] || image=lib/modules/$release/vmlinuz
+	ln -s "$image" vmlinuz
 	ln -s "usr/src/linux-headers-$release" build
-	sed -i "s|^include /usr/src/|include $PWD/usr/src/|" build/Makefile
-	depmod -b . "$release"
+	sed -i "s|\([ =]\)/usr/src/|\1$PWD/usr/src/|" build/Makefile
+	depmod -b . "$release" 2>/dev/null
+	[[ ${DEB_ARCH:-amd64} != amd64 ]] || unpack_vmlinux
+	[[ ${SUITE%-backports} == "$HOST_RELEASE" ]] || echo "${SUITE%-backports}" >suite
+}
+
+# unpack_newest_kernel FLAVOUR
+unpack_newest_kernel()
+{
+	local suite version newest=0 from
+
+	for suite in "${NEWEST_SUITES[@]}"; do
+		version=$(SUITE=$suite version_of "linux-image-$1")
+		! dpkg --compare-versions "$version" gt "$newest" || newest=$version from=$suite
+	done
+	unpack_debian_kernel "$from" "$1"
 }
 
 # unpack_source PATH...: parts of the kernel's source ('' for all of it) into $PWD.
 unpack_source()
 {
 	say "downloading $SOURCE_PACKAGE into $PWD"
-	with_fresh_lists download "$SOURCE_PACKAGE"
+	SUITE=$HOST_RELEASE archive get download "$SOURCE_PACKAGE"
 	dpkg --fsys-tarfile "$SOURCE_PACKAGE"_*.deb |
 		tar -xO "./usr/src/$SOURCE_PACKAGE.tar.xz" | xz -dT0 |
 		tar -x --no-same-owner --strip-components=1 "${@/#/$SOURCE_PACKAGE/}"
 	rm "$SOURCE_PACKAGE"_*.deb
 }
 
+# debug_options debug|debug-rt. Of two lines for an option, the later counts.
 debug_options()
 {
-	grep -h '^CONFIG_' "$TOP/selftests/config" "$TOP/scripts/lib/debug.config"
+	local files=("$TOP/selftests/config" "$TOP/scripts/lib/debug.config")
+
+	[[ $1 == debug ]] || files+=("$TOP/scripts/lib/$1.config")
+	awk -F= '/^CONFIG_/ { last[$1] = $0 } END { for (name in last) print last[name] }' \
+		"${files[@]}" | sort
 }
 
 build_debug_kernel()
@@ -79,7 +105,7 @@ build_debug_kernel()
 	mkdir build
 	cd build || exit
 	unpack_source ''
-	debug_options >../wanted.config
+	debug_options "$1" >../wanted.config
 	make -s KCONFIG_ALLCONFIG=../wanted.config allnoconfig
 
 	# Kconfig drops an option whose dependencies are unmet without a word.
@@ -89,30 +115,59 @@ build_debug_kernel()
 		*) grep -qxF "$option" .config ;;
 		esac || lost+=("$option")
 	done <../wanted.config
-	((${#lost[@]} == 0)) || die "the debug kernel would lack: ${lost[*]}"
+	((${#lost[@]} == 0)) || die "the $1 kernel would lack: ${lost[*]}"
 
-	say "building the debug kernel, once; this takes 15 minutes of one core"
+	say "building the $1 kernel, once; this takes about 10 minutes of one core"
 	make -s -j"$(nproc)" bzImage modules
 	make -s INSTALL_MOD_PATH="$PWD/.." INSTALL_MOD_STRIP=1 modules_install
 	cp arch/x86/boot/bzImage ../vmlinuz
 }
 
-# need_kernel 6.1|6.12|debug: sets KERNEL_DIR.
+# need_kernel NAME, for $DEB_ARCH: sets KERNEL_DIR and KERNEL_RELEASE.
 need_kernel()
 {
-	local name=linux-$1
+	local arch=${DEB_ARCH:-amd64} name
+	local flavour=$arch
 
+	name=linux-$1-$arch-on-$HOST_RELEASE
 	case $1 in
-	6.1) cached "$name" unpack_debian_kernel amd64 ;;
-	6.12) cached "$name" unpack_debian_kernel 6.12-amd64 ;;
-	debug)
-		need_packages debug
-		name+=-$(debug_options | sort -u | sha256sum | cut -c-8)
-		cached "$name" build_debug_kernel
+	6.1) cached "$name" unpack_debian_kernel bookworm "$arch" ;;
+	6.12)
+		[[ $HOST_RELEASE != bookworm ]] || flavour=6.12-$arch
+		cached "$name" unpack_debian_kernel "$HOST_RELEASE" "$flavour"
 		;;
-	*) die "unknown kernel '$1': choose 6.1, 6.12 or debug" ;;
+	newest) cached "$name" unpack_newest_kernel "$arch" ;;
+	rt) cached "$name" unpack_newest_kernel "rt-$arch" ;;
+	debug | debug-rt)
+		need_packages debug
+		name=linux-$1-$(debug_options "$1" | sha256sum | cut -c-8)
+		cached "$name" build_debug_kernel "$1"
+		;;
+	*) die "unknown kernel '$1': choose $KERNELS" ;;
 	esac
 	export KERNEL_DIR=$CACHE/$name
+	KERNEL_RELEASE=$(ls "$KERNEL_DIR/lib/modules")
+}
+
+# build_module [MAKE-ARGUMENT...]: for that kernel, and with its release's compiler.
+# Sets SBFD_KO.
+build_module()
+{
+	local launch=()
+
+	if [[ -e $KERNEL_DIR/suite ]]; then
+		need_tree compiler "$(<"$KERNEL_DIR/suite")" gcc libc6-dev libelf-dev kmod pahole \
+			"${MAKE_PACKAGES[@]}"
+		ln -sf gawk "$TREE/usr/bin/awk"
+		launch=(in_tree "$TREE")
+	fi
+	export SBFD_KO=$TOP/build/kmod-$KERNEL_RELEASE/sbfd.ko
+	mkdir -p "$TOP/build"
+	(
+		flock 9
+		"${launch[@]}" make -s -C "$TOP" -j"$(nproc)" module KDIR="$KERNEL_DIR/build" \
+			KFLAGS=CONFIG_DEBUG_INFO_BTF_MODULES= "$@"
+	) 9>"$TOP/build/.lock-$KERNEL_RELEASE" >&2
 }
 
 # checkpatch, the YNL client and the kselftest runner: sets KERNEL_TOOLS.

@@ -76,6 +76,7 @@ static long bpf_xdp_store_bytes(struct xdp_md *ctx, __u32 at, const void *from,
 	return 0;
 }
 
+#define bpf_xdp_get_buff_len(ctx) xdp_len(ctx)
 #define bpf_ktime_get_ns() now
 #define bpf_get_smp_processor_id() 0
 #define bpf_jiffies64() 0ULL

@@ -34,8 +34,14 @@ class Agent:
         if start:
             self.start()
 
-    def start(self):
-        self.process = Process(["sbfdd", "-c", self.config], self.ns, self.env)
+    def text(self):
+        with open(self.config, encoding="utf-8") as file:
+            return file.read()
+
+    def start(self, program="sbfdd", config=None):
+        if config is not None:
+            write(self.config, config)
+        self.process = Process([program, "-c", self.config], self.ns, self.env)
         self.process.wait_for(" is ready", timeout=180)
 
     def stop(self, number=signal.SIGTERM):

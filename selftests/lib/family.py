@@ -36,7 +36,10 @@ def kernel_tools():
 def ynl():
     # Its package is called lib too, so reach it from one level up.
     sys.path.append(f"{kernel_tools()}/tools/net")
+    import yaml
     from ynl.lib import ynl as module
+    # Under emulation, the parser in Python takes seconds.
+    yaml.safe_load = functools.partial(yaml.load, Loader=yaml.CSafeLoader)
     return module
 
 

@@ -69,29 +69,36 @@ def eq(got, want, what="value"):
         raise Failure(f"{what}: got {got!r}, want {want!r}")
 
 
+def _pause(interval, asked_at):
+    """Under emulation a question can cost more than the pause, so ask less often."""
+    if interval >= 0.05:
+        interval = max(interval, min(3 * (time.monotonic() - asked_at), 1))
+    time.sleep(interval)
+
+
 def wait_until(condition, what=None, timeout=PATIENCE, interval=0.05):
     """Return the first true value of condition(), or fail at the deadline."""
     deadline = time.monotonic() + timeout
     while True:
-        late = time.monotonic() > deadline
+        now = time.monotonic()
         value = condition()
         if value:
             return value
-        if late:
+        if now > deadline:
             raise Failure(f"waited {timeout} s for {what or 'a condition'}")
-        time.sleep(interval)
+        _pause(interval, now)
 
 
 def holds(condition, seconds, what=None, interval=0.1):
     """Fail unless condition() stays true for this long."""
     deadline = time.monotonic() + seconds
     while True:
-        done = time.monotonic() > deadline
+        now = time.monotonic()
         if not condition():
             raise Failure(f"ceased to hold: {what or 'a condition'}")
-        if done:
+        if now > deadline:
             return
-        time.sleep(interval)
+        _pause(interval, now)
 
 
 def _comment(text):
@@ -130,6 +137,7 @@ def undo_all():
 def _run_case(number, name):
     function, arguments = _cases[name]
     _log.clear()
+    start = time.monotonic()
     try:
         outcome = _attempt(function, **arguments)
     finally:
@@ -137,6 +145,8 @@ def _run_case(number, name):
     if isinstance(outcome, str):
         errors.insert(0, outcome)
 
+    if time.monotonic() - start >= 5:
+        _comment(f"{name} took {time.monotonic() - start:.0f} s")
     if errors:
         for text in _log[-200:] + errors:
             _comment(text)
@@ -189,11 +199,12 @@ def _select(patterns):
                 name.startswith(pattern + "."))
 
     for pattern in patterns:
-        if not any(matches(name, pattern) for name in _cases):
+        if not any(matches(name, pattern.lstrip("!")) for name in _cases):
             sys.exit(f"no case is named {pattern}; "
-                     f"usage: {sys.argv[0]} [-l] [-v] [CASE...]")
-    return [name for name in _cases
-            if not patterns or any(matches(name, p) for p in patterns)]
+                     f"usage: {sys.argv[0]} [-l] [-v] [CASE|!CASE...]")
+    wanted = [p for p in patterns if p[0] != "!"] or ["*"]
+    return [name for name in _cases if any(matches(name, p) for p in wanted) and
+            not any(matches(name, p[1:]) for p in patterns if p[0] == "!")]
 
 
 def main(jobs=1):

@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Stock BIRD and FRR, asked through their sockets: the clients start slowly."""
+"""Stock BIRD and FRR, asked through their sockets: the clients start slowly.
 
+They are the host's, or those in the tree that $SBFD_PEERS names.
+"""
+
+import functools
 import json
 import os
 import re
@@ -10,6 +14,39 @@ import socket
 from . import linux
 from .ktap import Failure, log
 from .system import Process, need, scratch, write
+
+TREE = os.environ.get("SBFD_PEERS", "")
+
+
+def enter_tree():
+    """In a child: see the peers' /usr, in a mount namespace of its own."""
+    linux.unshare(linux.CLONE_NEWNS)
+    if TREE:
+        linux.mount(f"{TREE}/usr", "/usr", flags=linux.MS_BIND)
+
+
+def spawn(command, ns=None, prepare=enter_tree):
+    need(TREE + command[0])
+    return Process(command, ns, prepare=prepare)
+
+
+def output(command, ns=None):
+    process = spawn(command, ns)
+    if process.wait():
+        raise Failure(f"{command}: {process.output()}")
+    return process.output()
+
+
+@functools.cache
+def version(program):
+    """As a tuple. The first use in a process also prints it."""
+    number = re.search(r"version ([\d.]*\d)", output([program, "--version"]))[1]
+    print(f"# {os.path.basename(program)} {number}")
+    return tuple(map(int, number.split(".")))
+
+
+def frr_version():
+    return version("/usr/lib/frr/zebra")
 
 
 def _connect(path):
@@ -32,12 +69,13 @@ def _read_until(sock, end):
 
 
 class Bird:
-    """BIRD 2; the router ID, logging and the device protocol are supplied."""
+    """BIRD 2 or 3; the router ID, logging and the device protocol are supplied."""
 
     _LAST_LINE = rb"(^|\n)\d{4} .*\n\Z"
 
     def __init__(self, ns, config, router_id="10.255.0.2"):
-        need("bird")
+        if TREE:
+            version("/usr/sbin/bird")
         self.ns = ns
         self.dir = scratch()
         self._preamble = (f"router id {router_id};\nlog stderr all;\n"
@@ -47,8 +85,8 @@ class Bird:
 
     def start(self, *args):
         path = f"{self.dir}/bird.ctl"
-        self.process = Process(
-            ["bird", "-f", "-c", self._config, "-s", path, *args], self.ns)
+        self.process = spawn(
+            ["/usr/sbin/bird", "-f", "-c", self._config, "-s", path, *args], self.ns)
         self.process.wait_until(lambda: _connect(path), "BIRD to start").close()
 
     def stop(self, number=signal.SIGTERM):
@@ -94,6 +132,9 @@ class Frr:
         self.dir = scratch()
         self.processes = {}
         self._args = args or {}
+        self._configs = {}
+        # From version 9, a daemon need not read a file of its own.
+        self._typed = frr_version() >= (9,)
         os.mkdir(f"{self.dir}/state")
         os.chmod(f"{self.dir}/state", 0o777)
         for daemon, config in {"zebra": "", **configs}.items():
@@ -101,24 +142,30 @@ class Frr:
 
     def _private_directories(self):
         """FRR's compiled-in paths must not be shared with another instance."""
-        linux.unshare(linux.CLONE_NEWNS)
+        enter_tree()
         os.makedirs("/run/frr", exist_ok=True)
         linux.mount(f"{self.dir}/state", "/run/frr", flags=linux.MS_BIND)
         linux.tmpfs("/var/tmp")
+        linux.tmpfs("/var/lib")
+        os.mkdir("/var/lib/frr")
+        os.chmod("/var/lib/frr", 0o777)
 
     def start(self, daemon, config=None):
         """Start a daemon; with no config, on the one it had before."""
         base = f"{self.dir}/{daemon}"
-        need(f"/usr/lib/frr/{daemon}")
-        if config is not None:
-            write(f"{base}.conf", config + "\n")
-        self.processes[daemon] = process = Process(
-            [f"/usr/lib/frr/{daemon}", "-f", f"{base}.conf", "-i", f"{base}.pid",
+        config = self._configs[daemon] = self._configs[daemon] if config is None else config
+        file = [] if self._typed else ["-f", write(f"{base}.conf", config + "\n")]
+        self.processes[daemon] = process = spawn(
+            [f"/usr/lib/frr/{daemon}", *file, "-i", f"{base}.pid",
              "-P", 0, "--vty_socket", self.dir, "-z", f"{self.dir}/zserv",
              "--log", "stdout", *self._args.get(daemon, ())],
-            self.ns, prepare=self._private_directories)
+            self.ns, self._private_directories)
         process.wait_until(lambda: _connect(f"{base}.vty"),
                            f"{daemon} to start", timeout=90).close()
+        lines = [line for line in map(str.strip, config.splitlines())
+                 if line and not line.startswith("XFRR_")]
+        if self._typed and lines:
+            self.configure(daemon, "XFRR_start_configuration", *lines, "XFRR_end_configuration")
 
     def stop(self, daemon, number=signal.SIGTERM):
         return self.processes[daemon].stop(number)

@@ -245,11 +245,13 @@ class Program:
         self._id = bench.program_id()
         self._fd = _open(13, self._id)
 
-    def run(self, frame):
-        """The action, and the frame as the program left it"""
+    def run(self, frame, linear=None):
+        """The action, and the frame as the program left it. From Linux 6.18, it can
+        have only so many bytes in its linear part.
+        """
         data = ctypes.create_string_buffer(frame, 4096)
         context = ctypes.create_string_buffer(
-            struct.pack("6I", 0, len(frame), 0, self._ifindex, 0, 0), 24)
+            struct.pack("6I", 0, linear or len(frame), 0, self._ifindex, 0, 0), 24)
         with self._ns:
             _, attr = _bpf(10, "4I2Q4I2Q", self._fd, 0, len(frame), len(data),
                            ctypes.addressof(data), ctypes.addressof(data),

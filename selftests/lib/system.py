@@ -14,7 +14,9 @@ from .ktap import PATIENCE, Failure, Skip, defer, log, wait_until
 
 TOP = os.path.realpath(os.path.dirname(os.path.realpath(__file__)) + "/../..")
 
-os.environ["PATH"] = f"{TOP}/build:{os.environ['PATH']}:/usr/sbin:/sbin"
+BUILD = os.environ.get("SBFD_BUILD", f"{TOP}/build")
+
+os.environ["PATH"] = f"{BUILD}:{os.environ['PATH']}:/usr/sbin:/sbin"
 
 
 def need(*programs):

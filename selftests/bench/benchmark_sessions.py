@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """The guest's benchmarks run, and did real work. Their figures are not judged."""
 
-from bench.check import quick_run
+from check import quick_run
 from lib import case, eq, main, need, need_module
 
 

@@ -9,7 +9,7 @@ import glob
 import os
 import re
 
-from fuzz import seeds
+import seeds
 from lib import TOP, Skip, case, eq, main, run, scratch
 
 TARGETS = sorted(os.path.basename(path).removesuffix("_fuzz.c")

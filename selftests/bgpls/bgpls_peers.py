@@ -11,7 +11,7 @@ import json
 import os
 
 from lib import (Agent, Capture, Link, Netns, bgp, case, eq, main, need,
-                 scratch)
+                 peers, scratch)
 from lib.bgp import neighbor, wait_equal, wait_established
 from lib.system import write
 
@@ -31,7 +31,7 @@ def line(remote, remote_as=65000, local_as=65000, router_id="10.0.0.1"):
 
 class Gobgp:
     def __init__(self, ns, listen, neighbors, asn=65000, more=""):
-        need("gobgpd", "gobgp")
+        self.version = peers.version("/usr/bin/gobgpd")
         directory = scratch()
         self.ns, self.api = ns, f"unix://{directory}/api"
         config = f"""
@@ -48,15 +48,15 @@ class Gobgp:
             afi-safis = [{{config = {{afi-safi-name = "ls"}}}}]
             {more}
             """
-        self.process = ns.spawn(
-            ["gobgpd", "--pprof-disable", "--api-hosts", self.api,
-             "-f", write(f"{directory}/gobgpd.toml", config)])
+        self.process = peers.spawn(
+            ["/usr/bin/gobgpd", "--pprof-disable", "--api-hosts", self.api,
+             "-f", write(f"{directory}/gobgpd.toml", config)], ns)
         self.process.wait_for("Add a peer configuration")
 
     def nodes(self):
         """GoBGP 3.10 shows no attributes of these, and panics without -j."""
-        return list(json.loads(self.ns.run(
-            f"gobgp --target {self.api} -j global rib -a ls").stdout))
+        return list(json.loads(peers.output(
+            f"/usr/bin/gobgp --target {self.api} -j global rib -a ls".split(), self.ns)))
 
 
 @case(family=(4, 6), kind=("ibgp", "ebgp"))
@@ -93,8 +93,7 @@ def gobgp_reflects():
 
     wait_equal(learnt, [("10.0.0.1", "r1", "0.0.0.1")])
     # What the manual warns of
-    if "version 3.10." in middle.run("gobgpd --version").stdout:
-        eq(bgp.nodes(c), {"10.0.0.1": []})
+    eq(bgp.nodes(c), {"10.0.0.1": []})
     eq(neighbor(c)["malformed"], 0)
     a.stop()
     wait_equal(learnt, [])

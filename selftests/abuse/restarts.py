@@ -88,13 +88,14 @@ class Pair:
         eq(bfd.parse(self.sock.recv(99)).your_disc, self.sent, "the probe answered")
         return True
 
-    def restart(self, number):
+    def restart(self, number, replaced=False):
         before = self.program_id()
         self.agent.stop(number)
         self.spawn()
         self.agent.process.wait_until(lambda: self.probe() and " is ready" in self.agent.log(),
                                       "the new agent", timeout=60, interval=0.005)
-        assert self.program_id() not in (before, None), "the program was not replaced"
+        assert self.program_id()
+        eq(self.program_id() != before, replaced, "whether the program was replaced")
 
     def session(self):
         return Session(self.families[0], self.families[0].do(
@@ -138,7 +139,7 @@ def upgraded_to_another_layout():
 
     pair = Pair(program=old)
     pair.undisturbed()
-    pair.restart(signal.SIGTERM)
+    pair.restart(signal.SIGTERM, replaced=True)
     pair.undisturbed()
 
 

@@ -14,7 +14,7 @@ import struct
 import time
 
 from lib import (TOP, Agent, Netns, Process, bfd, case, eq, linux, main, need,
-                 scratch, wait_until)
+                 run, scratch, wait_until)
 from lib.inet import packed
 from lib.reflect import (DISCR, FAR, XDP_DROP, XDP_PASS, XDP_TX, Bench, Prober,
                          Program, attach_foreign_program)
@@ -219,20 +219,67 @@ def no_permission_for_bpf():
         b.answered(b.frame(family), "slow-path")
 
 
-@case(xdp=("native", "generic"))
-def restart_loses_no_probe(xdp):
+def pass_for_another_build(b):
+    with open(f"{TOP}/build/bpf/build.h") as header:
+        build = struct.pack("Q", int(re.search(r"0x\w{16}", header.read())[0], 16))
+    with mmap.mmap(Program(b).map_fd("sbfd_bpf.bss"), 4096) as memory:
+        memory[memory.find(build)] ^= 1
+
+
+@case(xdp=("native", "generic"), upgrade=(False, True))
+def restart_loses_no_probe(xdp, upgrade):
     b = Bench(xdp)
     b.agent.ctl("discriminator add 77")
     prober = Prober(b, 77)
     for number in signal.SIGKILL, signal.SIGTERM:
         before = b.program_id()
         b.agent.stop(number)
+        if upgrade:
+            pass_for_another_build(b)
         prober.goes_on()
         b.agent.start()
         prober.goes_on()
-        assert b.program_id() not in (before, None)
+        assert b.program_id()
+        eq(b.program_id() != before, upgrade, "whether the program was replaced")
     prober.finish()
     eq(b.counted(), {"xdp replies": prober.count})
+
+
+@case
+def a_kept_program_follows_the_new_config():
+    b = Bench(config=f"discriminator {DISCR}\ndiscriminator 1\ndiscriminator 2\n"
+              "allow 10.0.0.0/24\nalert 10.0.0.0/24\nreflector min-rx 5ms\n")
+    program = b.program_id()
+    b.answered(b.frame(4))
+    b.agent.stop()
+    b.agent.start(config=b.interface + "discriminator 2 state admin-down\ndiscriminator 3\n"
+                  "allow 192.0.2.0/24\n")
+    eq(b.program_id(), program)
+    b.discarded(b.frame(4, bfd.probe(3)), "not-allowed")
+    b.discarded(b.frame(4, bfd.probe(1), src=FAR[4]), "unknown-discriminator")
+    for number, state in (2, bfd.ADMIN_DOWN), (3, bfd.UP):
+        reply = b.answered(b.frame(4, bfd.probe(number), src=FAR[4])).bfd
+        eq((reply.state, reply.min_rx), (state, 1000))
+
+
+@case
+def a_refusal_by_the_verifier_is_named():
+    """An agent whose program begins by reading far beyond its context"""
+    path = f"{TOP}/build/bpf/sbfd.linked.o"
+    offset = int(re.search(r" xdp\.frags +\w+ +\w+ (\w+)", run(f"readelf -SW {path}").stdout)[1], 16)
+    with open(f"{TOP}/build/sbfdd", "rb") as file, open(path, "rb") as elf:
+        agent = bytearray(file.read())
+        offset += agent.index(elf.read())
+    agent[offset:offset + 8] = struct.pack("BBhi", 0x61, 0x10, 1000, 0)
+    with open(broken := scratch() + "/sbfdd", "wb") as file:
+        file.write(agent)
+    os.chmod(broken, 0o755)
+
+    b = Bench(start=False)
+    b.agent.start(broken)
+    line, ready = b.agent.log().splitlines()
+    assert re.search("verifier refuses .*: invalid bpf_context access", line), line
+    b.answered(b.frame(4), "slow-path")
 
 
 @case
@@ -289,10 +336,15 @@ def pins_and_purge():
 
     # Without CAP_SYS_ADMIN, the pins are the only way back to the maps.
     start_without(b, "sys_admin")
-    eq(pinned(), ["sbfd_slots_v1", "sbfd_stats_v1", "sbfd_xdp"])
+    eq(pinned(), [f"sbfd_{name}" for name in (
+        "addrs bpf labels nexthops ports prefixes slots_v1 split_headers stats_v1 xdp".split())])
     b.agent.ctl("discriminator add 77")
     first, slots = b.program_id(), Program(b).map_id("sbfd_slots")
     b.agent.stop(signal.SIGKILL)
+    start_without(b, "sys_admin")
+    eq(b.program_id(), first)
+    b.agent.stop(signal.SIGKILL)
+    pass_for_another_build(b)
     start_without(b, "sys_admin")
     assert b.program_id() != first
     eq(Program(b).map_id("sbfd_slots"), slots)

@@ -162,10 +162,6 @@ def install_run_upgrade_purge():
     need("systemctl", "dkms")
     if not os.path.isdir(f"{debs.BUILT}/{RELEASE}"):
         raise Skip("run package_build first, for this kernel")
-    # systemd flips many static keys. If another CPU runs that code meanwhile,
-    # QEMU may keep the breakpoint with which it was patched, and the kernel dies.
-    for online in glob.glob("/sys/devices/system/cpu/cpu[1-9]*/online"):
-        write(online, "0")
     run("rmmod sbfd")
     run("modprobe -a nft_queue nfnetlink_queue")
     link = Link(Netns("peer"), Netns("router", forwarding=True))
@@ -213,11 +209,11 @@ def install_run_upgrade_purge():
     wait_until(lambda: router.unit("WatchdogTimestampMonotonic") != fed,
                "the watchdog to be fed", 60, interval=1)
 
-    # An upgrade replaces agent and program, and the peer notices nothing.
+    # An upgrade replaces the agent, and the peer notices nothing.
     program = xdp_program(router.ns)
     router.install(debs.UPGRADES, *debs.NAMES)
     assert router.unit("MainPID") not in (pid, "0")
-    assert xdp_program(router.ns) not in (program, None)
+    assert program and xdp_program(router.ns) == program
     eq([d["discriminator"] for d in router.json("discriminator")], [77, 456])
     reflects()
     holds(lambda: session()["state"] == "up", 1, "the session")

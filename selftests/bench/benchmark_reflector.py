@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """The reflector's benchmark runs, and did real work. Its figures are not judged."""
 
-from bench.check import quick_run
+from check import quick_run
 from lib import case, main
 
 

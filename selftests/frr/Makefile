@@ -1,0 +1,4 @@
+# SPDX-License-Identifier: GPL-2.0
+# FRR's data plane
+
+include ../suites.mk

@@ -1,0 +1,4 @@
+# SPDX-License-Identifier: GPL-2.0
+# The fuzzers, briefly
+
+include ../suites.mk
