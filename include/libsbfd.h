@@ -73,7 +73,8 @@ struct sbfd_params {
 	bool cpi;
 	bool admin_down;
 	bool trace;
-	uint8_t reserved[35];
+	bool zero_checksum;
+	uint8_t reserved[34];
 };
 
 struct sbfd_auth_key {
@@ -199,7 +200,9 @@ struct sbfd_info {
 	uint64_t bad_ttl;
 	uint64_t bad_auth;
 	uint64_t echo_looped;
-	uint64_t reserved[8];
+	uint64_t zero_checksum;
+	uint64_t late_timers;
+	uint64_t reserved[6];
 };
 
 /* Ignore types that you do not know. */

@@ -342,6 +342,10 @@ attribute-sets:
         name: trace
         type: u8
         doc: 1 makes an S-BFD session trace its path when it fails. 0; any.
+      -
+        name: zero-checksum
+        type: u8
+        doc: 1 accepts IPv6 packets whose UDP checksum is 0. 0; any.
   -
     name: auth
     attributes:
@@ -548,7 +552,7 @@ attribute-sets:
       -
         name: bad-packet
         type: u64
-        doc: Discarded for their checksum, length or RFC 5880 section 6.8.6.
+        doc: Discarded by RFC 5880 section 6.8.6, or by the stack at our socket.
       -
         name: no-session
         type: u64
@@ -563,6 +567,14 @@ attribute-sets:
         name: echo-looped
         type: u64
         doc: Peers' echo packets sent back.
+      -
+        name: zero-checksum
+        type: u64
+        doc: Of bad-packet, those of IPv6 that lacked only a UDP checksum.
+      -
+        name: late-timers
+        type: u64
+        doc: Timers that ran late by their session's transmit interval or more.
 
 operations:
   list:
@@ -636,7 +648,9 @@ operations:
       mcgrp: session
     -
       name: session-del-ntf
-      doc: A session ended. Its state is AdminDown.
+      doc: |
+        A session ended, and its state is AdminDown. Or it moves to another
+        interface in the state that it has, and a session-new-ntf follows.
       notify: session-get
       mcgrp: session
     -
@@ -669,7 +683,8 @@ operations:
       do:
         reply:
           attributes: [ sessions, slots, seq, gate-seq, bad-packet, no-session,
-                        bad-ttl, bad-auth, echo-looped ]
+                        bad-ttl, bad-auth, echo-looped, zero-checksum,
+                        late-timers ]
 
 mcast-groups:
   list:

@@ -54,6 +54,7 @@ static void merge(struct sbfd_params *all, const struct sbfd_params *one)
 	all->min_ttl = max(all->min_ttl, one->min_ttl);
 	all->dscp = max(all->dscp, one->dscp);
 	all->trace |= one->trace;
+	all->zero_checksum |= one->zero_checksum;
 
 	all->gated |= one->gated;
 	all->gate.hold_down = max(all->gate.hold_down, one->gate.hold_down);
@@ -243,10 +244,13 @@ struct sbfd_session *sbfd_claim_apply(struct sbfd_net *sn,
 		list_add_tail(&c->session_node, &s->claims);
 	c->session = s;
 	c->params = req->params;
+	c->place = req->place;
 	c->gave_local = !sbfd_addr_any(&req->local);
 	c->gave_keys = chain;
 	reconfigure(s, c->gave_local ? req->local : s->local,
 		    chain ?: s->chain);
+	if (c->place.by_route && !sn->follows_routes)
+		sbfd_follow_soon(sn);
 	return s;
 
 err_claim:
@@ -270,6 +274,9 @@ void sbfd_claim_drop(struct sbfd_claim *c)
 	else
 		reconfigure(s, s->local, s->chain);
 	listeners_put(s->sn, &s->key, &c->params);
+	/* Another owner's wish may count now, or another session be free to move. */
+	if (s->link)
+		sbfd_follow_soon(s->sn);
 	claim_free(s->sn, c);
 }
 

@@ -1,14 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Running the sessions' timers, spread over the CPUs and in bounded batches.
+/* Running the sessions' timers: spread over the CPUs, in bounded batches, and
+ * whoever else wants the CPU.
  *
  * Each CPU has a lane: a queue of timers, and an hrtimer for the first of them.
  * An hrtimer for each session would not do. It stays on the CPU that armed it, so
  * all would gather on one; and the kernel runs every one that is due before it
  * receives a packet, which after a stall or a mass failure may be thousands.
+ *
+ * The hrtimer expires in hard interrupt context, and leaves the work to a tasklet
+ * or to the CPU's real-time thread. Neither would do alone. With threadirqs or
+ * PREEMPT_RT a tasklet waits for every real-time task; and the scheduler stops all
+ * real-time threads for 50 ms of each second that one of them fills. So the
+ * hrtimer goes on expiring, and tries both, until the lane has run. A kernel that
+ * does not preempt may let neither run, so in the end it tries another CPU.
  */
 
+#include <linux/interrupt.h>
 #include <linux/prandom.h>
 #include <linux/sched/isolation.h>
+#include <linux/smpboot.h>
+#include <uapi/linux/sched/types.h>
 
 #include "sbfd.h"
 
@@ -21,88 +32,216 @@
 #define REST_SHIFT 2
 #define REST_MAX (250 * NSEC_PER_USEC)
 
+#define RETRY (500 * NSEC_PER_USEC)
+#define RETRIES_HERE 2
+
 struct sbfd_lane {
-	call_single_data_t call;
-	unsigned int cpu;
+	unsigned int home;
 	atomic_t sessions;
-	atomic64_t ran_at;
-	struct rnd_state jitter; /* used only by the hrtimer */
+	struct tasklet_struct tasklet;
+	unsigned long starved_until; /* the thread is tried first */
+	unsigned int expiries; /* since it last ran */
+	bool running; /* and is yet to set the hrtimer */
+
+	spinlock_t run_lock; /* held for a batch; protects the jitter */
+	struct rnd_state jitter;
 
 	spinlock_t lock; /* protects the rest, and sbfd_session::timer */
 	struct timerqueue_head queue;
-	const struct sbfd_session *running;
-	ktime_t due; /* what the hrtimer is set for; 0 if woken or running */
+	ktime_t due; /* of the first timer, when the hrtimer was set */
+	ktime_t rest_until;
 	struct hrtimer hrtimer;
 };
 
+/* Any lane may have to run on any CPU. */
+struct lane_cpu {
+	struct cpumask lanes; /* for the thread to run */
+	struct tasklet_struct nudge;
+	atomic64_t ran_at; /* softirqs, and so the reception of packets */
+};
+
 static DEFINE_PER_CPU_ALIGNED(struct sbfd_lane, lanes);
+static DEFINE_PER_CPU_ALIGNED(struct lane_cpu, cpus);
+static DEFINE_PER_CPU(struct task_struct *, threads);
+static const struct cpumask *unpartitioned = cpu_possible_mask;
+static bool stopping;
 
-/* Needs no lock: lane_run() may come too early, and sets the right time. */
-static void lane_start_here(void *lane)
+/* Under RCU */
+static bool is_usable(int cpu)
 {
-	struct sbfd_lane *l = lane;
-
-	hrtimer_start(&l->hrtimer, 0, HRTIMER_MODE_ABS_PINNED_SOFT);
+	return cpu_active(cpu) &&
+	       cpumask_test_cpu(cpu, READ_ONCE(unpartitioned)) &&
+	       housekeeping_cpu(cpu, HK_TYPE_DOMAIN) &&
+	       housekeeping_cpu(cpu, HK_TYPE_TICK);
 }
 
-/* A CPU goes offline a grace period after it ceases to be active, and its hrtimers
- * then move to another. So a call to an active CPU is never lost.
- */
-static void lane_wake(struct sbfd_lane *l)
+/* The first usable CPU from @first on, or else this one */
+static int usable_from(unsigned int first)
 {
+	int cpu;
+
+	first %= nr_cpu_ids;
+	for_each_cpu_wrap(cpu, cpu_active_mask, first)
+		if (is_usable(cpu))
+			return cpu;
+	return smp_processor_id();
+}
+
+/* A CPU's thread is parked a grace period after the CPU ceases to be active. */
+static void thread_wake(unsigned int cpu, unsigned int lane)
+{
+	rcu_read_lock();
+	if (cpu_active(cpu)) {
+		cpumask_set_cpu(lane, &per_cpu(cpus, cpu).lanes);
+		wake_up_process(per_cpu(threads, cpu));
+	}
+	rcu_read_unlock();
+}
+
+/* An hrtimer can be set only on this CPU. If that is the wrong one, it stands by
+ * while the right one takes the lane over.
+ */
+static void lane_set(struct sbfd_lane *l, ktime_t due)
+{
+	ktime_t when = max(due, l->rest_until);
+	int cpu = usable_from(l->home);
+
 	lockdep_assert_held(&l->lock);
 
-	l->due = 0;
-	if (cpu_active(l->cpu))
-		smp_call_function_single_async(l->cpu, &l->call);
-	else
-		lane_start_here(l);
-}
-
-static void lane_sleep(struct sbfd_lane *l, ktime_t due, ktime_t woke)
-{
-	ktime_t now = ktime_get();
-	s64 rest = min_t(s64, (now - woke) >> REST_SHIFT, REST_MAX);
-
 	l->due = due;
-	hrtimer_start(&l->hrtimer, max(due, now + rest),
-		      HRTIMER_MODE_ABS_PINNED_SOFT);
-	if (due <= woke)
-		sbfd_nudge_at(now + rest);
+	WRITE_ONCE(l->expiries, 0);
+	if (cpu != smp_processor_id()) {
+		when = max(when, ktime_get()) + RETRY;
+		thread_wake(cpu, l->home);
+	}
+	hrtimer_start(&l->hrtimer, when, HRTIMER_MODE_ABS_PINNED_HARD);
 }
 
-static enum hrtimer_restart lane_run(struct hrtimer *hrtimer)
+/* With softirqs off. It may come too early, or twice. */
+static void lane_run(struct sbfd_lane *l)
 {
-	struct sbfd_lane *l = container_of(hrtimer, struct sbfd_lane, hrtimer);
-	ktime_t start = ktime_get();
-	struct timerqueue_node *next;
 	/* With only the tick to wake it, a lane has to catch up in one go. */
 	int budget = hrtimer_resolution > REST_MAX ? INT_MAX : BATCH;
+	struct timerqueue_node *next;
+	ktime_t start, end;
 
-	atomic64_set(&l->ran_at, start);
-	spin_lock_bh(&l->lock);
-	l->due = 0;
+	/* On PREEMPT_RT, waiting lends our priority to whoever has begun. */
+	if (IS_ENABLED(CONFIG_PREEMPT_RT))
+		spin_lock(&l->run_lock);
+	else if (!spin_trylock(&l->run_lock))
+		return;
+	start = ktime_get();
+	spin_lock(&l->lock);
+	WRITE_ONCE(l->running, true);
 	while ((next = timerqueue_getnext(&l->queue)) &&
-	       next->expires <= start && budget--) {
-		struct sbfd_session *s = container_of(next, struct sbfd_session,
-						      timer);
-
+	       max(next->expires, l->rest_until) <= start && budget--) {
 		timerqueue_del(&l->queue, next);
-		l->running = s;
-		spin_unlock_bh(&l->lock);
-		sbfd_timer_expired(s, prandom_u32_state(&l->jitter));
-		spin_lock_bh(&l->lock);
+		spin_unlock(&l->lock);
+		sbfd_timer_expired(container_of(next, struct sbfd_session,
+						timer),
+				   prandom_u32_state(&l->jitter));
+		spin_lock(&l->lock);
 	}
-	l->running = NULL;
+	WRITE_ONCE(l->running, false);
 
-	if (!next)
+	end = ktime_get();
+	if (start >= l->rest_until)
+		l->rest_until = end + min_t(s64, (end - start) >> REST_SHIFT,
+					    REST_MAX);
+	if (next) {
+		lane_set(l, next->expires);
+	} else {
 		l->due = KTIME_MAX;
-	else if (l->cpu != smp_processor_id() && cpu_active(l->cpu))
-		lane_wake(l); /* its own CPU is back */
-	else
-		lane_sleep(l, next->expires, start);
-	spin_unlock_bh(&l->lock);
+		hrtimer_try_to_cancel(&l->hrtimer);
+	}
+	spin_unlock(&l->lock);
+	spin_unlock(&l->run_lock);
+}
+
+/* Tasklets come after the packets that were waiting. */
+static void nudge_run(struct tasklet_struct *tasklet)
+{
+	atomic64_set(&this_cpu_ptr(&cpus)->ran_at, ktime_get());
+}
+
+static void tasklet_run(struct tasklet_struct *tasklet)
+{
+	nudge_run(NULL);
+	lane_run(container_of(tasklet, struct sbfd_lane, tasklet));
+}
+
+static enum hrtimer_restart lane_expired(struct hrtimer *hrtimer)
+{
+	struct sbfd_lane *l = container_of(hrtimer, struct sbfd_lane, hrtimer);
+	unsigned int again = READ_ONCE(l->expiries), cpu = smp_processor_id();
+	bool rt = IS_ENABLED(CONFIG_PREEMPT_RT);
+	bool threaded = rt || time_in_range(jiffies, l->starved_until - HZ,
+					    l->starved_until);
+
+	if (READ_ONCE(stopping) || (!rt && READ_ONCE(l->running)))
+		return HRTIMER_NORESTART;
+	WRITE_ONCE(l->expiries, again + 1);
+	if (again)
+		l->starved_until = jiffies + HZ;
+	if (again || !threaded)
+		tasklet_schedule(&l->tasklet);
+	if (again || threaded)
+		thread_wake(cpu, l->home);
+	if (again > RETRIES_HERE)
+		thread_wake(usable_from(cpu + 1), l->home);
+	/* Not hrtimer_forward(), as another CPU may be setting it. */
+	hrtimer_start(hrtimer, RETRY, HRTIMER_MODE_REL_PINNED_HARD);
 	return HRTIMER_NORESTART;
+}
+
+/* Enabling softirqs runs those that are pending. Before Linux 6.5 it takes a
+ * tasklet among them, or they are left to a ksoftirqd that may be starved.
+ */
+static void thread_run(unsigned int cpu)
+{
+	struct lane_cpu *c = per_cpu_ptr(&cpus, cpu);
+	int lane;
+
+	local_bh_disable();
+	for_each_cpu(lane, &c->lanes)
+		if (cpumask_test_and_clear_cpu(lane, &c->lanes))
+			lane_run(per_cpu_ptr(&lanes, lane));
+	tasklet_schedule(&c->nudge);
+	local_bh_enable();
+}
+
+static int thread_is_wanted(unsigned int cpu)
+{
+	return !cpumask_empty(&per_cpu(cpus, cpu).lanes);
+}
+
+static void thread_setup(unsigned int cpu)
+{
+	sbfd_set_priority(current, MAX_RT_PRIO - 1);
+	/* Older kernels do not tell modules which CPUs cpusets have set aside, but
+	 * they take those from our parent, kthreadd.
+	 */
+	WRITE_ONCE(unpartitioned,
+		   &rcu_access_pointer(current->real_parent)->cpus_mask);
+}
+
+static struct smp_hotplug_thread lane_threads = {
+	.store = &threads,
+	.thread_should_run = thread_is_wanted,
+	.thread_fn = thread_run,
+	.setup = thread_setup,
+	.park = thread_run,
+	.thread_comm = "sbfd/%u",
+};
+
+void sbfd_set_priority(struct task_struct *task, int priority)
+{
+	const struct sched_attr attr = {
+		.sched_policy = SCHED_FIFO,
+		.sched_priority = priority,
+	};
+
+	sched_setattr_nocheck(task, &attr);
 }
 
 static void dequeue(struct sbfd_session *s)
@@ -124,39 +263,23 @@ void sbfd_lane_arm(struct sbfd_session *s, ktime_t when)
 	dequeue(s);
 	s->timer.expires = when;
 	timerqueue_add(&l->queue, &s->timer);
-	if (when < l->due)
-		lane_wake(l);
+	if (when < l->due && !l->running)
+		lane_set(l, when);
 	spin_unlock(&l->lock);
 }
 
-/* When @cpu was last seen to run softirqs. One that is offline holds no packets,
- * and on PREEMPT_RT they are received in threads of which this shows nothing.
- */
-ktime_t sbfd_lane_ran_at(unsigned int cpu, ktime_t now)
+/* When @cpu was last seen to run softirqs. One that is offline holds no packets. */
+ktime_t sbfd_lane_ran_at(unsigned int cpu)
 {
-	if (cpu == smp_processor_id() || !cpu_active(cpu) ||
-	    IS_ENABLED(CONFIG_PREEMPT_RT))
-		return now;
-	return atomic64_read(&per_cpu(lanes, cpu).ran_at);
+	return cpu_active(cpu) ? atomic64_read(&per_cpu(cpus, cpu).ran_at) :
+				 KTIME_MAX;
 }
 
-/* @cpu may have stalled with its lock held. The caller will try again. */
+/* From a timer. This CPU will have run its softirqs before the next batch. */
 void sbfd_lane_rouse(unsigned int cpu)
 {
-	struct sbfd_lane *l = per_cpu_ptr(&lanes, cpu);
-
-	if (!spin_trylock(&l->lock))
-		return;
-	if (l->due)
-		lane_wake(l);
-	spin_unlock(&l->lock);
-}
-
-static bool is_isolated(int cpu)
-{
-	return !housekeeping_cpu(cpu, HK_TYPE_DOMAIN) ||
-	       !housekeeping_cpu(cpu, HK_TYPE_TICK) ||
-	       !housekeeping_cpu(cpu, HK_TYPE_TIMER);
+	if (cpu != smp_processor_id())
+		thread_wake(cpu, cpu);
 }
 
 /* A few sessions share a lane, and so their interrupts. */
@@ -165,15 +288,17 @@ void sbfd_lane_join(struct sbfd_session *s)
 	struct sbfd_lane *best = raw_cpu_ptr(&lanes);
 	int cpu, least = INT_MAX;
 
+	rcu_read_lock();
 	for_each_cpu(cpu, cpu_active_mask) {
 		struct sbfd_lane *l = per_cpu_ptr(&lanes, cpu);
 		int batches = atomic_read(&l->sessions) / BATCH;
 
-		if (batches < least && !is_isolated(cpu)) {
+		if (batches < least && is_usable(cpu)) {
 			least = batches;
 			best = l;
 		}
 	}
+	rcu_read_unlock();
 	atomic_inc(&best->sessions);
 	timerqueue_init(&s->timer);
 	s->lane = best;
@@ -183,56 +308,48 @@ void sbfd_lane_join(struct sbfd_session *s)
 void sbfd_lane_leave(struct sbfd_session *s)
 {
 	struct sbfd_lane *l = s->lane;
-	bool running;
 
-	spin_lock_bh(&l->lock);
+	spin_lock_bh(&l->run_lock);
+	spin_lock(&l->lock);
 	dequeue(s);
-	running = l->running == s;
-	spin_unlock_bh(&l->lock);
-
-	/* Rare, and a softirq is a read-side critical section. */
-	if (running)
-		synchronize_rcu_expedited();
+	spin_unlock(&l->lock);
+	spin_unlock_bh(&l->run_lock);
 	atomic_dec(&l->sessions);
 }
 
-void __init sbfd_lanes_init(void)
+int __init sbfd_lanes_init(void)
 {
 	int cpu;
 
 	for_each_possible_cpu(cpu) {
 		struct sbfd_lane *l = per_cpu_ptr(&lanes, cpu);
 
-		INIT_CSD(&l->call, lane_start_here, l);
-		l->cpu = cpu;
+		l->home = cpu;
+		l->due = KTIME_MAX;
+		l->starved_until = jiffies;
 		prandom_seed_state(&l->jitter, get_random_u64());
+		spin_lock_init(&l->run_lock);
 		spin_lock_init(&l->lock);
 		timerqueue_init_head(&l->queue);
-		l->due = KTIME_MAX;
-		hrtimer_setup(&l->hrtimer, lane_run, CLOCK_MONOTONIC,
-			      HRTIMER_MODE_ABS_PINNED_SOFT);
+		tasklet_setup(&l->tasklet, tasklet_run);
+		tasklet_setup(&per_cpu(cpus, cpu).nudge, nudge_run);
+		hrtimer_setup(&l->hrtimer, lane_expired, CLOCK_MONOTONIC,
+			      HRTIMER_MODE_ABS_PINNED_HARD);
 	}
+	return smpboot_register_percpu_thread(&lane_threads);
 }
 
-/* Waits for each CPU's asynchronous call, which nobody will make again. */
-void sbfd_calls_flush(call_single_data_t __percpu *calls)
-{
-	int cpu;
-
-	for_each_possible_cpu(cpu)
-		while (READ_ONCE(per_cpu_ptr(calls, cpu)->node.u_flags) &
-		       CSD_FLAG_LOCK)
-			cond_resched();
-	/* A call is unlocked before it runs, with interrupts off. */
-	synchronize_rcu();
-}
-
-/* With no sessions left, but perhaps wake-ups still on their way */
+/* With no sessions left, a lane that still runs sets no timer and wakes nobody. */
 void sbfd_lanes_exit(void)
 {
 	int cpu;
 
-	sbfd_calls_flush(&lanes.call);
+	WRITE_ONCE(stopping, true);
 	for_each_possible_cpu(cpu)
 		hrtimer_cancel(&per_cpu(lanes, cpu).hrtimer);
+	smpboot_unregister_percpu_thread(&lane_threads);
+	for_each_possible_cpu(cpu) {
+		tasklet_kill(&per_cpu(lanes, cpu).tasklet);
+		tasklet_kill(&per_cpu(cpus, cpu).nudge);
+	}
 }

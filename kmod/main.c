@@ -18,19 +18,24 @@ static int __net_init sbfd_net_init(struct net *net)
 	sn->net = net;
 	ratelimit_state_init(&sn->trace_limit, HZ, TRACE_BURST);
 	ratelimit_set_flags(&sn->trace_limit, RATELIMIT_MSG_ON_RELEASE);
-	spin_lock_init(&sn->event_lock);
+	skb_queue_head_init(&sn->events);
+	kthread_init_work(&sn->event_work, sbfd_events_send);
 	mutex_init(&sn->lock);
 	INIT_LIST_HEAD(&sn->closing);
 	INIT_DELAYED_WORK(&sn->reaper, sbfd_sessions_reap);
+	INIT_DELAYED_WORK(&sn->follower, sbfd_follow);
 	xa_init(&sn->sockets);
+	xa_init(&sn->ports);
 	hash_init(sn->links);
 
 	sn->counters = alloc_percpu(struct sbfd_counters);
 	if (!sn->counters)
 		return -ENOMEM;
-	err = sbfd_table_init(sn);
-	if (err)
+	err = sbfd_ports_add(sn, 0) ?: sbfd_table_init(sn);
+	if (err) {
+		sbfd_ports_del(sn, 0);
 		free_percpu(sn->counters);
+	}
 	return err;
 }
 
@@ -39,11 +44,16 @@ static void __net_exit sbfd_net_pre_exit(struct net *net)
 	sbfd_sessions_flush(sbfd_net(net));
 }
 
-/* A grace period after pre_exit, so no packet is in our hooks. */
+/* A grace period after pre_exit, so no packet is still on its way in. */
 static void __net_exit sbfd_net_exit(struct net *net)
 {
 	struct sbfd_net *sn = sbfd_net(net);
+	struct sbfd_ports *ports;
+	unsigned long vrf;
 
+	kthread_flush_work(&sn->event_work);
+	xa_for_each(&sn->ports, vrf, ports)
+		sbfd_ports_del(sn, vrf);
 	sbfd_slots_release(sn->slots);
 	sbfd_table_exit(sn);
 	free_percpu(sn->counters);
@@ -66,11 +76,15 @@ static int __init sbfd_init(void)
 {
 	int err;
 
-	sbfd_nudge_init();
-	sbfd_lanes_init();
-	err = sbfd_sessions_init();
+	err = sbfd_lanes_init();
 	if (err)
 		return err;
+	err = sbfd_events_init();
+	if (err)
+		goto err_lanes;
+	err = sbfd_sessions_init();
+	if (err)
+		goto err_events;
 	err = sbfd_claims_init();
 	if (err)
 		goto err_sessions;
@@ -93,6 +107,10 @@ err_claims:
 	sbfd_claims_exit();
 err_sessions:
 	sbfd_sessions_exit();
+err_events:
+	sbfd_events_exit();
+err_lanes:
+	sbfd_lanes_exit();
 	return err;
 }
 
@@ -104,8 +122,8 @@ static void __exit sbfd_exit(void)
 	sbfd_claims_exit();
 	sbfd_sessions_exit();
 	sbfd_digest_exit();
+	sbfd_events_exit();
 	sbfd_lanes_exit();
-	sbfd_nudge_exit();
 }
 
 module_init(sbfd_init);

@@ -1,67 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The operations and events of the family; include/sbfd.yaml describes them. */
+/* The operations of the family; include/sbfd.yaml describes them. */
 
 #include <linux/module.h>
 
 #include "netlink.h"
-
-enum {
-	GROUP_SESSION,
-	GROUP_GATE
-};
-
-static struct genl_family sbfd_family;
-
-/* Sessions outlive the family for a moment when the module is unloaded. */
-static bool family_gone;
-
-static struct sk_buff *build_event(const struct sbfd_session *s, u8 cmd,
-				   ktime_t now)
-{
-	struct sk_buff *skb;
-	void *hdr;
-
-	skb = genlmsg_new(SBFD_EVENT_SIZE, GFP_ATOMIC | __GFP_NOWARN);
-	if (!skb)
-		return NULL;
-	hdr = genlmsg_put(skb, 0, 0, &sbfd_family, 0, cmd);
-	if (WARN_ON_ONCE(!hdr || sbfd_put_session(skb, s, cmd, now))) {
-		nlmsg_free(skb);
-		return NULL;
-	}
-	genlmsg_end(skb, hdr);
-	return skb;
-}
-
-/* A dump reads a session under the lock held here. So what it shows is either
- * before an event, with a lower number, or after it.
- */
-void sbfd_notify(struct sbfd_session *s, u8 cmd, ktime_t now)
-{
-	int group = cmd == SBFD_CMD_GATE_NTF ? GROUP_GATE : GROUP_SESSION;
-	struct sbfd_net *sn = s->sn;
-	struct sk_buff *skb;
-
-	lockdep_assert_held(&s->lock);
-
-	spin_lock(&sn->event_lock);
-	if (group == GROUP_GATE)
-		s->gate_seq = ++sn->gate_seq;
-	else
-		s->seq = ++sn->seq;
-
-	if (!READ_ONCE(family_gone) &&
-	    genl_has_listeners(&sbfd_family, sn->net, group)) {
-		skb = build_event(s, cmd, now);
-		if (skb)
-			genlmsg_multicast_netns(&sbfd_family, sn->net, skb, 0,
-						group,
-						GFP_ATOMIC | __GFP_NOWARN);
-		else
-			genl_set_err(&sbfd_family, sn->net, 0, group, -ENOBUFS);
-	}
-	spin_unlock(&sn->event_lock);
-}
 
 static int put_reply(struct sk_buff *skb, struct sbfd_session *s, u32 portid,
 		     u32 seq, int flags, u8 cmd)
@@ -170,6 +112,7 @@ static struct sbfd_session *session_set(struct sbfd_net *sn,
 	s = c->session;
 	memcpy(&req->key, &s->key, sizeof(req->key));
 	req->params = c->params;
+	req->place = c->place;
 	if (c->gave_keys)
 		memcpy(&req->chain, s->chain, sbfd_chain_size(s->chain));
 	if (c->gave_local)
@@ -262,6 +205,9 @@ static int session_doit(struct sk_buff *skb, struct genl_info *info)
 				cmd);
 	mutex_unlock(&sn->lock);
 	memzero_explicit(&req.chain, sizeof(req.chain));
+	/* Whoever makes a change finds its events sent by the time of the reply. */
+	if (cmd != SBFD_CMD_SESSION_GET && cmd != SBFD_CMD_GATE_GET)
+		kthread_flush_work(&sn->event_work);
 
 	if (!err && reply)
 		return genlmsg_reply(reply, info);
@@ -304,9 +250,18 @@ static int session_dumpit(struct sk_buff *skb, struct netlink_callback *cb)
 	return skb->len ?: err;
 }
 
-/* A session with every owner it can have is larger than a page. */
 static int session_dump_start(struct netlink_callback *cb)
 {
+	struct nlattr **attrs = genl_info_dump(cb)->attrs;
+
+	for (int i = 0; i < ARRAY_SIZE(sbfd_name_policy); i++) {
+		if (!attrs[i] || i == SBFD_A_OWNER)
+			continue;
+		NL_SET_ERR_MSG_ATTR(cb->extack, attrs[i],
+				    "A dump selects only by owner");
+		return -EINVAL;
+	}
+	/* A session with every owner it can have is larger than a page. */
 	cb->min_dump_alloc = genlmsg_total_size(SBFD_REPLY_SIZE) + NLMSG_HDRLEN;
 	return 0;
 }
@@ -413,11 +368,11 @@ static const struct genl_ops sbfd_ops[] = {
 };
 
 static const struct genl_multicast_group sbfd_groups[] = {
-	[GROUP_SESSION] = { .name = SBFD_MCGRP_SESSION },
-	[GROUP_GATE] = { .name = SBFD_MCGRP_GATE },
+	[SBFD_GROUP_SESSION] = { .name = SBFD_MCGRP_SESSION },
+	[SBFD_GROUP_GATE] = { .name = SBFD_MCGRP_GATE },
 };
 
-static struct genl_family sbfd_family __ro_after_init = {
+struct genl_family sbfd_family __ro_after_init = {
 	.name = SBFD_FAMILY_NAME,
 	.version = SBFD_FAMILY_VERSION,
 	.module = THIS_MODULE,
@@ -457,9 +412,7 @@ int __init sbfd_netlink_init(void)
 
 void sbfd_netlink_exit(void)
 {
-	WRITE_ONCE(family_gone, true);
-	/* Events are sent with softirqs off, which RCU waits for. */
-	synchronize_rcu();
+	sbfd_events_stop();
 	genl_unregister_family(&sbfd_family);
 	netlink_unregister_notifier(&socket_notifier);
 }

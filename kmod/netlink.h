@@ -7,6 +7,14 @@
 
 #include "sbfd.h"
 
+enum {
+	SBFD_GROUP_SESSION,
+	SBFD_GROUP_GATE,
+	SBFD_NR_GROUPS
+};
+
+extern struct genl_family sbfd_family;
+
 /* request.c */
 extern const struct nla_policy sbfd_name_policy[SBFD_A_BOUND + 1];
 extern const struct nla_policy sbfd_claim_policy[SBFD_A_GATE + 1];

@@ -60,7 +60,8 @@ static int put_params(struct sk_buff *skb, int type, u8 family,
 	    nla_put_u8(skb, SBFD_A_PARAMS_DEMAND, b->demand) ||
 	    nla_put_u8(skb, SBFD_A_PARAMS_CPI, b->cpi) ||
 	    nla_put_u8(skb, SBFD_A_PARAMS_ADMIN_DOWN, b->admin_down) ||
-	    nla_put_u8(skb, SBFD_A_PARAMS_TRACE, p->trace))
+	    nla_put_u8(skb, SBFD_A_PARAMS_TRACE, p->trace) ||
+	    nla_put_u8(skb, SBFD_A_PARAMS_ZERO_CHECKSUM, p->zero_checksum))
 		return -EMSGSIZE;
 	nla_nest_end(skb, nest);
 	return 0;
@@ -74,6 +75,7 @@ static int put_merged_params(struct sk_buff *skb, const struct sbfd_session *s)
 		.min_ttl = s->min_ttl,
 		.dscp = s->dscp,
 		.trace = s->trace,
+		.zero_checksum = s->zero_checksum,
 	};
 
 	return put_params(skb, SBFD_A_PARAMS, s->key.family, &p);
@@ -170,7 +172,6 @@ static int put_status(struct sk_buff *skb, const struct sbfd_session *s)
 
 	return nla_put_u32(skb, SBFD_A_STATE, f->state) ||
 	       nla_put_u32(skb, SBFD_A_DIAG, f->diag) ||
-	       (bfd_fsm_is_admin(f) && nla_put_flag(skb, SBFD_A_ADMIN)) ||
 	       put_addr(skb, SBFD_A_SOURCE, s->key.family, &s->path.source) ||
 	       nla_put_u32(skb, SBFD_A_SOURCE_PORT, sbfd_sport(s)) ||
 	       nla_put_u32(skb, SBFD_A_TX_INTERVAL, bfd_fsm_tx_interval(f)) ||
@@ -200,12 +201,16 @@ int sbfd_put_session(struct sk_buff *skb, const struct sbfd_session *s, u8 cmd,
 {
 	bool transition = cmd == SBFD_CMD_SESSION_STATE_NTF ||
 			  cmd == SBFD_CMD_SESSION_DEL_NTF;
+	/* The end of a session is no failure, even if it has only moved. */
+	bool admin = bfd_fsm_is_admin(&s->fsm) ||
+		     cmd == SBFD_CMD_SESSION_DEL_NTF;
 
 	lockdep_assert_held(&s->lock);
 
 	return put_key(skb, s) || put_merged_params(skb, s) ||
 	       (s->chain && put_auth(skb, s->chain)) ||
 	       (s->gated && put_gate(skb, s)) || put_status(skb, s) ||
+	       (admin && nla_put_flag(skb, SBFD_A_ADMIN)) ||
 	       (transition &&
 		nla_put_u32(skb, SBFD_A_OLD_STATE, s->reported_state)) ||
 	       put_remote(skb, &s->fsm.remote) || put_history(skb, s) ||
@@ -245,10 +250,10 @@ int sbfd_put_claims(struct sk_buff *skb, const struct sbfd_session *s)
 	return 0;
 }
 
-static int put_counter(struct sk_buff *skb, int type, const struct sbfd_net *sn,
+static int put_counter(struct sk_buff *skb, int type, struct sbfd_net *sn,
 		       enum sbfd_counter counter)
 {
-	u64 sum = 0;
+	u64 sum = counter == SBFD_BAD_PACKET ? sbfd_sockets_refused(sn) : 0;
 	int cpu;
 
 	for_each_possible_cpu(cpu)
@@ -262,10 +267,10 @@ int sbfd_put_info(struct sk_buff *skb, struct sbfd_net *sn)
 
 	lockdep_assert_held(&sn->lock);
 
-	spin_lock_bh(&sn->event_lock);
+	spin_lock_bh(&sn->events.lock);
 	seq = sn->seq;
 	gate_seq = sn->gate_seq;
-	spin_unlock_bh(&sn->event_lock);
+	spin_unlock_bh(&sn->events.lock);
 
 	return nla_put_u32(skb, SBFD_A_INFO_SESSIONS, sn->nr_sessions) ||
 	       (sn->slots && nla_put_flag(skb, SBFD_A_INFO_SLOTS)) ||
@@ -275,5 +280,9 @@ int sbfd_put_info(struct sk_buff *skb, struct sbfd_net *sn)
 	       put_counter(skb, SBFD_A_INFO_NO_SESSION, sn, SBFD_NO_SESSION) ||
 	       put_counter(skb, SBFD_A_INFO_BAD_TTL, sn, SBFD_BAD_TTL) ||
 	       put_counter(skb, SBFD_A_INFO_BAD_AUTH, sn, SBFD_BAD_AUTH) ||
-	       put_counter(skb, SBFD_A_INFO_ECHO_LOOPED, sn, SBFD_ECHO_LOOPED);
+	       put_counter(skb, SBFD_A_INFO_ECHO_LOOPED, sn,
+			   SBFD_ECHO_LOOPED) ||
+	       put_counter(skb, SBFD_A_INFO_ZERO_CHECKSUM, sn,
+			   SBFD_ZERO_CHECKSUM) ||
+	       put_counter(skb, SBFD_A_INFO_LATE_TIMERS, sn, SBFD_LATE_TIMER);
 }

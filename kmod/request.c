@@ -30,6 +30,7 @@ static const struct nla_policy params_policy[SBFD_A_PARAMS_MAX + 1] = {
 	[SBFD_A_PARAMS_CPI] = NLA_POLICY_MAX(NLA_U8, 1),
 	[SBFD_A_PARAMS_ADMIN_DOWN] = NLA_POLICY_MAX(NLA_U8, 1),
 	[SBFD_A_PARAMS_TRACE] = NLA_POLICY_MAX(NLA_U8, 1),
+	[SBFD_A_PARAMS_ZERO_CHECKSUM] = NLA_POLICY_MAX(NLA_U8, 1),
 };
 
 static const struct nla_policy secret_policy[SBFD_A_KEY_MAX + 1] = {
@@ -121,7 +122,6 @@ static u8 get_addr(const struct nlattr *attr, union sbfd_addr *addr)
 	return 0;
 }
 
-/* A device that exists goes by its main name, which is what packets tell us. */
 static int parse_device(struct genl_info *info, struct sbfd_request *req)
 {
 	struct nlattr *index = info->attrs[SBFD_A_IFINDEX];
@@ -140,8 +140,7 @@ static int parse_device(struct genl_info *info, struct sbfd_request *req)
 		return refuse(req, name, "That is not a valid interface name");
 
 	rcu_read_lock();
-	dev = name ? dev_get_by_name_rcu(net, nla_data(name)) :
-		     dev_get_by_index_rcu(net, nla_get_u32(index));
+	dev = name ? NULL : dev_get_by_index_rcu(net, nla_get_u32(index));
 	if (dev || name)
 		strscpy_pad(key->ifname, dev ? dev->name : nla_data(name),
 			    sizeof(key->ifname));
@@ -256,16 +255,18 @@ int sbfd_parse_key(struct genl_info *info, struct sbfd_request *req)
 	if (err)
 		return err;
 
-	if (key->type != SBFD_TYPE_SINGLE_HOP) {
+	memcpy(req->place.name, key->ifname, sizeof(key->ifname));
+	if (key->type != SBFD_TYPE_SINGLE_HOP)
 		key->local = req->local;
-	} else if (!key->ifname[0] || key->is_vrf) {
-		err = sbfd_path_find_link(genl_info_net(info), key);
-		if (err == -ENETUNREACH)
-			NL_SET_ERR_MSG(
-				req->extack,
-				"The peer is on no connected network: name its interface (dev), or use multihop");
-	}
-	return err;
+	else
+		req->place.by_route = !key->ifname[0] || key->is_vrf;
+	err = sbfd_place_resolve(genl_info_net(info), &req->place, key);
+	if (err == -ENETUNREACH)
+		NL_SET_ERR_MSG(
+			req->extack,
+			"The peer is on no connected network: name its interface (dev), or use multihop");
+	/* An interface that is not there yet is waited for. */
+	return err == -ENODEV ? 0 : err;
 }
 
 int sbfd_parse_owner(struct genl_info *info, struct sbfd_request *req)
@@ -330,6 +331,8 @@ static int parse_params(const struct nlattr *nest, struct sbfd_request *req)
 	p->min_ttl = min_ttl;
 	p->dscp = dscp;
 	p->trace = bool_or(tb[SBFD_A_PARAMS_TRACE], p->trace);
+	p->zero_checksum = bool_or(tb[SBFD_A_PARAMS_ZERO_CHECKSUM],
+				   p->zero_checksum);
 	return 0;
 }
 

@@ -10,12 +10,12 @@
  *
  * Requests and notifiers run under sbfd_net::lock. Packets arrive in softirq
  * and find their session under RCU. All else happens in the session's one
- * timer, which its lane runs in softirq. That is the only place that transmits:
- * so packets leave in order, and with no lock held, whatever the device then does
- * with them.
+ * timer, which its lane runs with softirqs off. That is the only place that
+ * transmits: so packets leave in order, and under no lock that reception takes,
+ * whatever the device then does with them.
  *
- * Lock order: RTNL, sbfd_net::lock, sbfd_session::lock, and then either of
- * sbfd_net::event_lock and sbfd_lane::lock.
+ * Lock order: RTNL, sbfd_net::lock, sbfd_lane::run_lock, sbfd_session::lock, and
+ * then the lock of either sbfd_net::events or the lane.
  *
  * Lifetime
  *
@@ -29,7 +29,9 @@
 #define _SBFD_H
 
 #include <linux/hashtable.h>
+#include <linux/kthread.h>
 #include <linux/netdevice.h>
+#include <linux/netfilter.h>
 #include <linux/ratelimit.h>
 #include <linux/rhashtable.h>
 #include <linux/smp.h>
@@ -70,7 +72,14 @@ struct sbfd_params {
 	u8 min_ttl;
 	u8 dscp;
 	bool trace;
+	bool zero_checksum;
 	bool gated;
+};
+
+/* The interface of a key, as the owner gave it: see follow.c */
+struct sbfd_place {
+	char name[IFNAMSIZ]; /* if @by_route, of a VRF or empty */
+	bool by_route;
 };
 
 struct sbfd_owner {
@@ -84,6 +93,7 @@ struct sbfd_claim {
 	struct sbfd_session *session;
 	struct sbfd_owner owner;
 	struct sbfd_params params;
+	struct sbfd_place place;
 	bool gave_local;
 	bool gave_keys;
 };
@@ -91,6 +101,7 @@ struct sbfd_claim {
 /* What an owner asks for */
 struct sbfd_request {
 	struct sbfd_key key;
+	struct sbfd_place place;
 	struct sbfd_owner owner;
 	struct sbfd_params params;
 	union sbfd_addr local;
@@ -100,11 +111,12 @@ struct sbfd_request {
 
 /* Written only by the session's timer */
 struct sbfd_path {
-	struct dst_entry *dst; /* of a routed session */
+	struct dst_entry *dst; /* NULL if the peer is taken to be on the link */
 	u32 cookie;
 	int genid;
 	union sbfd_addr source; /* written under the session's lock */
 	bool resolved;
+	bool by_gateway; /* though it is single-hop */
 	bool on_trial; /* this source has been sent from while not Up */
 	bool proven; /* and the session then came Up */
 	unsigned long packets;
@@ -123,12 +135,13 @@ struct sbfd_stats {
 };
 
 struct sbfd_session {
-	/* Constant */
+	/* Constant, but for key.ifname, which changes under both locks */
 	struct sbfd_net *sn;
 	struct sbfd_lane *lane;
 	struct sbfd_key key;
 	u32 id;
 	u32 echo_nonce;
+	struct socket *sock; /* of an initiator */
 
 	spinlock_t lock; /* protects from here to "armed" */
 	struct bfd_fsm fsm;
@@ -139,10 +152,14 @@ struct sbfd_session {
 	struct bfd_keychain *chain;
 	union sbfd_addr local;
 	union sbfd_addr echo_source;
+	struct sbfd_link *link;
+	struct sock *link_sk; /* bound to the device; freed by RCU */
 	int ifindex; /* of key.ifname, 0 while there is no such device */
+	int vrf; /* that the device is, or is in */
 	u8 min_ttl;
 	u8 dscp;
 	bool trace;
+	bool zero_checksum;
 	bool gated;
 	bool closing;
 	bool dead;
@@ -159,12 +176,14 @@ struct sbfd_session {
 	u16 rx_cpu; /* of the last Control packet */
 	u16 echo_cpu;
 	int slot_genid;
+	u32 slot_path;
+	u8 slot_firewall;
 	struct sbfd_slot *slot;
 	u64 slot_heard; /* as last read */
 	u64 slot_packets;
 	u64 seq;
 	u64 gate_seq;
-	ktime_t slot_until;
+	ktime_t slot_until; /* 0 while it is closed */
 	ktime_t changed_at;
 	ktime_t down_at;
 	ktime_t traced_at;
@@ -176,8 +195,7 @@ struct sbfd_session {
 
 	/* Under sbfd_net::lock */
 	struct rhash_head key_node;
-	struct sbfd_link *link;
-	struct list_head link_node;
+	struct hlist_node link_node;
 	struct list_head claims;
 	union {
 		struct list_head closing_node;
@@ -191,17 +209,14 @@ enum {
 	SBFD_NR_LISTENERS
 };
 
-struct sbfd_listener {
-	struct socket *sock;
-	unsigned int users;
-};
-
 enum sbfd_counter {
 	SBFD_BAD_PACKET,
 	SBFD_NO_SESSION,
 	SBFD_BAD_TTL,
 	SBFD_BAD_AUTH,
 	SBFD_ECHO_LOOPED,
+	SBFD_ZERO_CHECKSUM,
+	SBFD_LATE_TIMER,
 	SBFD_NR_COUNTERS
 };
 
@@ -214,7 +229,9 @@ struct sbfd_net {
 	struct sbfd_counters __percpu *counters;
 	struct ratelimit_state trace_limit;
 
-	spinlock_t event_lock; /* keeps events in the order of their numbers */
+	struct kthread_work event_work;
+	unsigned long events_lost; /* a bit for each group */
+	struct sk_buff_head events; /* its lock covers their numbers too */
 	u64 seq;
 	u64 gate_seq;
 
@@ -224,9 +241,15 @@ struct sbfd_net {
 	unsigned int nr_sessions; /* not counting the closing ones */
 	struct list_head closing;
 	struct delayed_work reaper;
+	struct delayed_work follower;
+	u32 followed_genid;
+	bool follow_anew;
+	bool follows_routes;
 	struct xarray sockets; /* port id to a list of bound claims */
 	struct sbfd_slots *slots;
-	struct sbfd_listener listeners[SBFD_NR_LISTENERS][2];
+	unsigned int listeners[SBFD_NR_LISTENERS][2]; /* claims, by family */
+	struct xarray ports; /* the sockets of each VRF, and at 0 of the rest */
+	u64 refused; /* at sockets that are now closed */
 	DECLARE_HASHTABLE(links, 8);
 	DECLARE_BITMAP(used_slots, SBFD_SLOT_COUNT);
 	DECLARE_BITMAP(initiator_ports, BFD_SPORT_COUNT);
@@ -237,16 +260,19 @@ struct sbfd_datagram {
 	union sbfd_addr saddr;
 	union sbfd_addr daddr;
 	struct udphdr udp;
-	unsigned int offset; /* of the UDP header */
-	int ifindex;
+	int ifindex; /* never a VRF's, unless it is looped */
+	int vrf;
 	u8 family;
 	u8 ttl;
+	bool looped; /* it may be from this machine */
 };
 
 /* What transmission needs of a session, copied under its lock */
 struct sbfd_tx {
 	union sbfd_addr local;
+	struct sock *sk; /* NULL if it names no device */
 	int ifindex;
+	u16 sport;
 	u8 dscp;
 	bool up;
 	bool reroute;
@@ -302,12 +328,12 @@ static inline u16 sbfd_sport(const struct sbfd_session *s)
 	return BFD_SPORT_MIN + s->id % BFD_SPORT_COUNT;
 }
 
-static inline u16 sbfd_dport(const struct sbfd_key *key)
+static inline u16 sbfd_dport(enum sbfd_type type)
 {
-	if (key->type == SBFD_TYPE_SBFD)
+	if (type == SBFD_TYPE_SBFD)
 		return BFD_PORT_SBFD;
-	return key->type == SBFD_TYPE_MULTIHOP ? BFD_PORT_MULTIHOP :
-						 BFD_PORT_SINGLE_HOP;
+	return type == SBFD_TYPE_MULTIHOP ? BFD_PORT_MULTIHOP :
+					    BFD_PORT_SINGLE_HOP;
 }
 
 /* A session's chain is allocated only as far as its last key. */
@@ -332,46 +358,65 @@ int sbfd_digest_prepare(u8 auth_type);
 void sbfd_digest_exit(void);
 
 /* echo.c */
-bool sbfd_echo_receive(struct sbfd_net *sn, struct sk_buff *skb,
-		       const struct sbfd_datagram *d);
+extern const struct nf_hook_ops sbfd_echo_hooks[2];
+
+/* event.c */
+int sbfd_events_init(void);
+void sbfd_events_stop(void);
+void sbfd_events_exit(void);
+void sbfd_events_send(struct kthread_work *work);
+void sbfd_notify(struct sbfd_session *s, u8 cmd, ktime_t now);
+
+/* follow.c */
+int sbfd_place_resolve(struct net *net, const struct sbfd_place *place,
+		       struct sbfd_key *key);
+void sbfd_follow(struct work_struct *work);
+void sbfd_follow_soon(struct sbfd_net *sn);
 
 /* lane.c */
-void sbfd_lanes_init(void);
+int sbfd_lanes_init(void);
 void sbfd_lanes_exit(void);
 void sbfd_lane_join(struct sbfd_session *s);
 void sbfd_lane_arm(struct sbfd_session *s, ktime_t when);
 void sbfd_lane_leave(struct sbfd_session *s);
-ktime_t sbfd_lane_ran_at(unsigned int cpu, ktime_t now);
+ktime_t sbfd_lane_ran_at(unsigned int cpu);
 void sbfd_lane_rouse(unsigned int cpu);
-void sbfd_calls_flush(call_single_data_t __percpu *calls);
+void sbfd_set_priority(struct task_struct *task, int priority);
 
 /* link.c */
-int sbfd_link_attach(struct sbfd_session *s);
-void sbfd_link_detach(struct sbfd_session *s);
+struct sbfd_link *sbfd_link_get(struct sbfd_net *sn,
+				const struct sbfd_key *key);
+void sbfd_link_put(struct sbfd_net *sn, struct sbfd_link *link);
+void sbfd_link_set(struct sbfd_session *s, struct sbfd_link *link);
 struct sbfd_session *sbfd_link_only_session(struct sbfd_net *sn,
-					    const struct sbfd_key *key);
+					    const char *name, u8 family);
 int sbfd_link_event(struct notifier_block *nb, unsigned long event, void *ptr);
-
-/* listener.c */
-int sbfd_listener_get(struct sbfd_net *sn, unsigned int kind, u8 family,
-		      struct netlink_ext_ack *extack);
-void sbfd_listener_put(struct sbfd_net *sn, unsigned int kind, u8 family);
 
 /* netlink.c */
 int sbfd_netlink_init(void);
 void sbfd_netlink_exit(void);
-void sbfd_notify(struct sbfd_session *s, u8 cmd, ktime_t now);
 
 /* path.c */
+bool sbfd_is_local(struct net *net, u8 family, const union sbfd_addr *addr,
+		   const struct net_device *dev);
 int sbfd_path_resolve(struct sbfd_session *s, struct sbfd_tx *tx,
 		      struct net_device *dev);
+struct dst_entry *sbfd_path_route(const struct sbfd_session *s,
+				  const struct sbfd_tx *tx,
+				  struct net_device *dev);
+u32 sbfd_path_fingerprint(const struct sbfd_session *s,
+			  const struct sbfd_slot *slot, int ifindex);
 int sbfd_path_find_link(struct net *net, struct sbfd_key *key);
 void sbfd_path_default_source(struct net *net, const struct sbfd_key *key,
 			      union sbfd_addr *source);
 
 /* receive.c */
-bool sbfd_receive(struct sbfd_net *sn, struct sk_buff *skb,
-		  const struct sbfd_datagram *d, enum sbfd_type type);
+int sbfd_receive(struct sock *sk, struct sk_buff *skb);
+void sbfd_read_ip(const struct sk_buff *skb, struct sbfd_datagram *d);
+bool sbfd_is_same_link(struct net *net, int ifindex, int other);
+struct sbfd_session *sbfd_lookup_peer(struct sbfd_net *sn,
+				      const struct net_device *dev, u8 family,
+				      const union sbfd_addr *peer);
 
 /* session.c */
 int sbfd_sessions_init(void);
@@ -384,6 +429,7 @@ void sbfd_session_configure(struct sbfd_session *s,
 			    struct bfd_keychain *chain);
 int sbfd_session_exclude_twin(struct sbfd_net *sn,
 			      const struct sbfd_request *req);
+void sbfd_session_move(struct sbfd_session *s, const struct sbfd_key *key);
 void sbfd_session_close(struct sbfd_session *s);
 void sbfd_sessions_reap(struct work_struct *work);
 void sbfd_sessions_flush(struct sbfd_net *sn);
@@ -398,11 +444,25 @@ void sbfd_slot_received(struct sbfd_session *s, const struct sbfd_datagram *d,
 			const struct bfd_hdr *h, bool steady, ktime_t now);
 void sbfd_slot_close(struct sbfd_session *s);
 
+/* socket.c */
+struct socket *sbfd_socket_open(struct net *net, u8 family, int ifindex);
+struct socket *sbfd_socket_listen(struct net *net, u8 family, int vrf,
+				  u16 port);
+void sbfd_socket_close(struct sbfd_net *sn, struct socket **sock);
+u64 sbfd_sockets_refused(struct sbfd_net *sn);
+int sbfd_ports_add(struct sbfd_net *sn, int vrf);
+void sbfd_ports_del(struct sbfd_net *sn, int vrf);
+int sbfd_listener_get(struct sbfd_net *sn, unsigned int kind, u8 family,
+		      struct netlink_ext_ack *extack);
+void sbfd_listener_put(struct sbfd_net *sn, unsigned int kind, u8 family);
+
 /* table.c */
 int sbfd_table_init(struct sbfd_net *sn);
 void sbfd_table_exit(struct sbfd_net *sn);
 u32 sbfd_table_pick_id(struct sbfd_net *sn, enum sbfd_type type);
 int sbfd_table_add(struct sbfd_session *s);
+void sbfd_table_unhash(struct sbfd_session *s);
+void sbfd_table_rehash(struct sbfd_session *s);
 void sbfd_table_del(struct sbfd_session *s);
 struct sbfd_session *sbfd_lookup_id(struct sbfd_net *sn, u32 id);
 struct sbfd_session *sbfd_lookup_key(struct sbfd_net *sn,
@@ -417,6 +477,8 @@ void sbfd_timer_farewell(struct sbfd_session *s);
 /* transmit.c */
 bool sbfd_transmit(struct sbfd_session *s, struct sbfd_tx *tx,
 		   const struct sbfd_message *m);
+struct neighbour *sbfd_neighbour(struct net_device *dev, u8 family,
+				 const union sbfd_addr *addr);
 int sbfd_transmit_direct(struct sk_buff *skb, struct net_device *dev, u8 family,
 			 const union sbfd_addr *next_hop);
 

@@ -12,6 +12,9 @@
 #define LINGER_MIN (100 * NSEC_PER_MSEC)
 #define LINGER_MAX (10LL * NSEC_PER_SEC)
 
+/* Tries for a source port that no other program has */
+#define PORT_TRIES 64
+
 static struct kmem_cache *session_cache __read_mostly;
 
 int __init sbfd_sessions_init(void)
@@ -34,18 +37,22 @@ static void session_free_rcu(struct rcu_head *rcu)
 
 static void session_destroy(struct sbfd_session *s, bool farewell)
 {
+	struct sbfd_link *link = s->link;
+
 	sbfd_table_del(s);
-	sbfd_link_detach(s);
 	list_del(&s->closing_node);
 
 	spin_lock_bh(&s->lock);
 	s->dead = true;
 	sbfd_slot_bind(s, NULL);
+	sbfd_link_set(s, NULL);
 	spin_unlock_bh(&s->lock);
 
 	sbfd_lane_leave(s);
 	if (farewell)
 		sbfd_timer_farewell(s);
+	sbfd_link_put(s->sn, link);
+	sbfd_socket_close(s->sn, &s->sock);
 	dst_release(s->path.dst);
 	/* Receivers leave a closing session's keys alone. */
 	kfree_sensitive(s->chain);
@@ -115,23 +122,41 @@ int sbfd_session_exclude_twin(struct sbfd_net *sn,
 	return 0;
 }
 
+/* Its discriminator, and for an initiator the socket on the port that goes with it */
+static int name_session(struct sbfd_session *s, const struct sbfd_request *req)
+{
+	struct socket *sock = ERR_PTR(-EADDRINUSE);
+
+	for (int i = 0; i < PORT_TRIES && sock == ERR_PTR(-EADDRINUSE); i++) {
+		s->id = make_room(s->sn, req);
+		if (!s->id)
+			return -ENOSPC;
+		if (s->key.type != SBFD_TYPE_SBFD)
+			return 0;
+		sock = sbfd_socket_listen(s->sn->net, s->key.family, 0,
+					  sbfd_sport(s));
+	}
+	if (sock == ERR_PTR(-EADDRINUSE))
+		NL_SET_ERR_MSG(
+			req->extack,
+			"Other programs hold the source ports from 49152 up");
+	if (!IS_ERR(sock))
+		s->sock = sock;
+	return PTR_ERR_OR_ZERO(sock);
+}
+
 /* The session stays silent until sbfd_session_configure(). */
 struct sbfd_session *sbfd_session_create(struct sbfd_net *sn,
 					 const struct sbfd_request *req)
 {
-	u32 id = make_room(sn, req);
-	struct sbfd_session *s;
+	struct sbfd_session *s = kmem_cache_zalloc(session_cache, GFP_KERNEL);
+	struct sbfd_link *link;
 	int err;
 
-	if (!id)
-		return ERR_PTR(-ENOSPC);
-	s = kmem_cache_zalloc(session_cache, GFP_KERNEL);
 	if (!s)
 		return ERR_PTR(-ENOMEM);
-
 	s->sn = sn;
 	memcpy(&s->key, &req->key, sizeof(s->key));
-	s->id = id;
 	s->echo_nonce = get_random_u32();
 	s->closing = true;
 	s->armed = KTIME_MAX;
@@ -140,22 +165,28 @@ struct sbfd_session *sbfd_session_create(struct sbfd_net *sn,
 	sbfd_lane_join(s);
 	s->fsm.xmit_seq = get_random_u32();
 
-	err = sbfd_link_attach(s);
+	err = name_session(s, req);
+	if (err)
+		goto err_free;
+	link = sbfd_link_get(sn, &s->key);
+	err = PTR_ERR_OR_ZERO(link);
 	if (err)
 		goto err_free;
 	err = sbfd_table_add(s);
 	if (err)
-		goto err_detach;
+		goto err_link;
 	list_add_tail(&s->closing_node, &sn->closing);
 
 	spin_lock_bh(&s->lock);
+	sbfd_link_set(s, link);
 	sbfd_slot_bind(s, sn->slots);
 	spin_unlock_bh(&s->lock);
 	return s;
 
-err_detach:
-	sbfd_link_detach(s);
+err_link:
+	sbfd_link_put(sn, link);
 err_free:
+	sbfd_socket_close(sn, &s->sock);
 	sbfd_lane_leave(s);
 	call_rcu(&s->rcu, session_free_rcu);
 	return ERR_PTR(err);
@@ -197,6 +228,43 @@ static void gate_remove(struct sbfd_session *s, ktime_t now)
 	s->gated = false;
 }
 
+/* Gives it another interface. Subscribers may go by the key, so to them it ends and
+ * begins again, with the same discriminator and state. The peer notices nothing.
+ */
+void sbfd_session_move(struct sbfd_session *s, const struct sbfd_key *key)
+{
+	struct sbfd_session *other = sbfd_lookup_key(s->sn, key);
+	struct sbfd_link *link, *old = s->link;
+	struct bfd_gate gate;
+	bool gated = s->gated;
+	ktime_t now;
+
+	if (other && !other->closing)
+		return;
+	if (other)
+		session_destroy(other, false);
+	link = sbfd_link_get(s->sn, key);
+	if (IS_ERR(link))
+		return;
+
+	sbfd_table_unhash(s);
+	now = sbfd_session_lock(s);
+	gate = s->gate;
+	if (gated)
+		gate_remove(s, now);
+	sbfd_notify(s, SBFD_CMD_SESSION_DEL_NTF, now);
+	memcpy(s->key.ifname, key->ifname, sizeof(key->ifname));
+	sbfd_link_set(s, link);
+	sbfd_notify(s, SBFD_CMD_SESSION_NEW_NTF, now);
+	s->gate = gate;
+	s->gated = gated;
+	if (gated)
+		sbfd_notify(s, SBFD_CMD_GATE_NTF, now);
+	sbfd_session_unlock(s, now);
+	sbfd_table_rehash(s);
+	sbfd_link_put(s->sn, old);
+}
+
 /* @chain is the session's present one, or one that it takes over. */
 void sbfd_session_configure(struct sbfd_session *s,
 			    const struct sbfd_params *params,
@@ -217,6 +285,7 @@ void sbfd_session_configure(struct sbfd_session *s,
 	s->min_ttl = params->min_ttl;
 	s->dscp = params->dscp;
 	s->trace = params->trace;
+	s->zero_checksum = params->zero_checksum;
 	s->chain = chain;
 	if (!chain || !old_chain || chain->type != old_chain->type)
 		s->fsm.seq_known = false;
@@ -305,4 +374,5 @@ void sbfd_sessions_flush(struct sbfd_net *sn)
 	}
 	mutex_unlock(&sn->lock);
 	cancel_delayed_work_sync(&sn->reaper);
+	cancel_delayed_work_sync(&sn->follower);
 }

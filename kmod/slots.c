@@ -12,10 +12,11 @@
 
 #define NR_PAGES (SBFD_SLOT_COUNT * sizeof(struct sbfd_slot) / PAGE_SIZE)
 
-/* XDP sees neither a new firewall rule nor a VLAN tag that the NIC has taken off,
- * so this often a packet goes the whole way.
+/* XDP is blind to much that the stack acts on, such as a tc filter or a VLAN tag that
+ * the NIC has taken off. So every so often a packet goes the whole way.
  */
 #define SLOT_LIFETIME (10LL * NSEC_PER_SEC)
+#define SLOT_PACKETS 256
 
 struct sbfd_slots {
 	struct sbfd_slot *slot;
@@ -96,6 +97,7 @@ void sbfd_slot_close(struct sbfd_session *s)
 {
 	lockdep_assert_held(&s->lock);
 
+	s->slot_until = 0;
 	if (s->slot)
 		WRITE_ONCE(s->slot->ifindex, 0);
 }
@@ -110,6 +112,50 @@ void sbfd_slot_bind(struct sbfd_session *s, struct sbfd_slots *slots)
 	sbfd_slot_close(s);
 	s->slot_heard = READ_ONCE(s->slot->heard);
 	s->slot_packets = READ_ONCE(s->slot->packets);
+}
+
+/* Flips at each change of the ruleset. */
+static u8 firewall_generation(const struct net *net)
+{
+#if IS_ENABLED(CONFIG_NF_TABLES)
+	return READ_ONCE(net->nft.gencursor);
+#else
+	return 0;
+#endif
+}
+
+/* Whether the stack would still accept the packet, as far as we can tell. Most
+ * changes of routes are nothing to it.
+ */
+static bool is_still_good(struct sbfd_session *s, ktime_t now)
+{
+	int genid = sbfd_genid(s);
+
+	if (now > s->slot_until ||
+	    s->slot_firewall != firewall_generation(s->sn->net))
+		return false;
+	if (s->slot_genid == genid)
+		return true;
+	s->slot_genid = genid;
+	return s->slot_path ==
+	       sbfd_path_fingerprint(s, s->slot, READ_ONCE(s->slot->ifindex));
+}
+
+/* The flow's conntrack entry must last until the next packet that XDP passes, as
+ * there may be no room for a new one.
+ */
+static s64 lifetime(const struct sbfd_session *s)
+{
+	s64 interval = bfd_ns(bfd_fsm_rx_interval(&s->fsm));
+	s64 time = min(interval * SLOT_PACKETS, SLOT_LIFETIME);
+#if IS_ENABLED(CONFIG_NF_CONNTRACK)
+	unsigned int timeout = READ_ONCE(
+		s->sn->net->ct.nf_ct_proto.udp.timeouts[UDP_CT_UNREPLIED]);
+
+	if (timeout)
+		time = min_t(s64, time, jiffies_to_nsecs(timeout) / 4);
+#endif
+	return time;
 }
 
 /* Takes in what XDP has written, and returns the time. */
@@ -148,11 +194,8 @@ ktime_t sbfd_slot_collect(struct sbfd_session *s)
 				       READ_ONCE(slot->max_gap));
 	}
 
-	/* IP input may no longer accept the packet: have it look again. */
-	if (s->slot_genid != sbfd_genid(s) || now > s->slot_until) {
-		s->slot_genid = sbfd_genid(s);
+	if (s->slot_until && !is_still_good(s, now))
 		sbfd_slot_close(s);
-	}
 	return now;
 }
 
@@ -161,13 +204,16 @@ void sbfd_slot_received(struct sbfd_session *s, const struct sbfd_datagram *d,
 			const struct bfd_hdr *h, bool steady, ktime_t now)
 {
 	struct sbfd_slot *slot = s->slot;
+	bool moved = !s->slot_until || slot->ifindex != d->ifindex ||
+		     memcmp(slot->saddr, &d->saddr, sizeof(d->saddr)) ||
+		     memcmp(slot->daddr, &d->daddr, sizeof(d->daddr));
 
 	sbfd_slot_close(s);
 	if (!slot || !steady ||
 	    ntohs(d->udp.len) != sizeof(d->udp) + sizeof(*h))
 		return;
 
-	s->slot_until = now + SLOT_LIFETIME;
+	s->slot_until = now + lifetime(s);
 	s->slot_heard = now;
 	WRITE_ONCE(slot->heard, now);
 	WRITE_ONCE(slot->max_gap, 0);
@@ -177,6 +223,12 @@ void sbfd_slot_received(struct sbfd_session *s, const struct sbfd_datagram *d,
 	slot->bfd = *h;
 	slot->ip_version = d->family == AF_INET ? 4 : 6;
 	slot->ttl = d->ttl;
+	/* A packet that XDP passed by is no reason to look up routes. */
+	if (moved) {
+		s->slot_genid = sbfd_genid(s);
+		s->slot_firewall = firewall_generation(s->sn->net);
+		s->slot_path = sbfd_path_fingerprint(s, slot, d->ifindex);
+	}
 	/* XDP takes a non-zero ifindex to mean that the rest is there. */
 	smp_store_release(&slot->ifindex, d->ifindex);
 }

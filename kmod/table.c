@@ -100,11 +100,24 @@ int sbfd_table_add(struct sbfd_session *s)
 	return 0;
 }
 
+/* Between these two, the key may change. */
+void sbfd_table_unhash(struct sbfd_session *s)
+{
+	rhashtable_remove_fast(&s->sn->by_key, &s->key_node, key_params);
+}
+
+/* That fails only while the table waits to be resized. */
+void sbfd_table_rehash(struct sbfd_session *s)
+{
+	while (rhashtable_insert_fast(&s->sn->by_key, &s->key_node, key_params))
+		schedule_timeout_uninterruptible(1);
+}
+
 void sbfd_table_del(struct sbfd_session *s)
 {
 	lockdep_assert_held(&s->sn->lock);
 
-	rhashtable_remove_fast(&s->sn->by_key, &s->key_node, key_params);
+	sbfd_table_unhash(s);
 	xa_erase(&s->sn->by_slot, sbfd_slot_index(s->id));
 	mark_used(s, false);
 }

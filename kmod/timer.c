@@ -9,6 +9,9 @@
 
 #include "sbfd.h"
 
+/* A slot closes when the timer next runs, which as a rule is sooner than this. */
+#define SLOT_SLACK (250 * NSEC_PER_MSEC)
+
 #define TRACE_HOPS 16
 #define TRACE_PAUSE (10LL * NSEC_PER_SEC)
 
@@ -49,6 +52,8 @@ static void arm(struct sbfd_session *s, ktime_t now)
 
 	if (s->gated)
 		when = min(when, s->gate.opens_at);
+	if (s->slot_until)
+		when = min(when, s->slot_until + SLOT_SLACK);
 	when = max(when, now);
 	if (when >= s->armed || s->dead || (s->closing && when > s->quiet_at))
 		return;
@@ -75,7 +80,9 @@ static void prepare_tx(struct sbfd_session *s, struct sbfd_tx *tx)
 	lockdep_assert_held(&s->lock);
 
 	tx->local = s->local;
+	tx->sk = s->link_sk;
 	tx->ifindex = s->ifindex;
+	tx->sport = sbfd_sport(s);
 	tx->dscp = s->dscp;
 	tx->up = s->fsm.state == SBFD_STATE_UP;
 	tx->reroute = s->reroute;
@@ -88,7 +95,7 @@ static void send_control(struct sbfd_session *s, struct sbfd_tx *tx,
 	const struct sbfd_message m = {
 		.data = p,
 		.len = p->hdr.len,
-		.dport = sbfd_dport(&s->key),
+		.dport = sbfd_dport(s->key.type),
 		.ttl = ttl,
 	};
 
@@ -143,15 +150,19 @@ static void send_trace(struct sbfd_session *s, struct sbfd_tx *tx)
 	}
 }
 
-/* Echoes are another flow, and so may come in on another CPU. */
-static void check_receivers(struct sbfd_session *s, ktime_t now)
+static void expire(struct sbfd_session *s, ktime_t now)
 {
+	/* Echoes are another flow, and so may come in on another CPU. */
 	bool echo = bfd_fsm_echo_interval(&s->fsm) && s->stats.echo_rx;
 	unsigned int other = echo ? s->echo_cpu : s->rx_cpu;
+	s64 late = now - s->armed, ran_at = 0;
 
-	if (!bfd_fsm_doubt(&s->fsm, now,
-			   min(sbfd_lane_ran_at(s->rx_cpu, now),
-			       sbfd_lane_ran_at(other, now))))
+	if (late >= bfd_ns(bfd_fsm_tx_interval(&s->fsm)))
+		sbfd_count(s->sn, SBFD_LATE_TIMER);
+	if (s->fsm.look_at)
+		ran_at = min(sbfd_lane_ran_at(s->rx_cpu),
+			     sbfd_lane_ran_at(other));
+	if (!bfd_fsm_expire(&s->fsm, now, late, ran_at))
 		return;
 	sbfd_lane_rouse(s->rx_cpu);
 	sbfd_lane_rouse(other);
@@ -167,10 +178,9 @@ void sbfd_timer_expired(struct sbfd_session *s, u32 random)
 	struct sbfd_tx tx;
 	ktime_t now;
 
+	rcu_read_lock();
 	now = sbfd_session_lock(s);
-	if (bfd_fsm_is_overdue(&s->fsm, now))
-		check_receivers(s, now);
-	bfd_fsm_expire(&s->fsm, now, now - s->armed);
+	expire(s, now);
 	s->armed = KTIME_MAX;
 
 	control = bfd_fsm_transmit(&s->fsm, now, lower_16_bits(random),
@@ -194,6 +204,7 @@ void sbfd_timer_expired(struct sbfd_session *s, u32 random)
 		send_echo(s, &tx, &payload, &echo_source);
 	if (trace)
 		send_trace(s, &tx);
+	rcu_read_unlock();
 }
 
 /* For a dead session, in place of its timer: if that has not got to send

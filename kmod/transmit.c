@@ -4,7 +4,10 @@
 #include <linux/mpls.h>
 #include <net/ip.h>
 #include <net/ip6_checksum.h>
-#include <net/neighbour.h>
+#include <net/ndisc.h>
+#include <net/route.h>
+#include <net/sch_generic.h>
+#include <net/xfrm.h>
 
 #include "sbfd.h"
 
@@ -123,19 +126,60 @@ static struct sk_buff *build(const struct sbfd_session *s,
 	return skb;
 }
 
-/* Hands @skb, which begins at its network header, to a neighbour. */
+/* Under RCU, with softirqs off; it holds no reference. */
+struct neighbour *sbfd_neighbour(struct net_device *dev, u8 family,
+				 const union sbfd_addr *addr)
+{
+	return family == AF_INET ? ip_neigh_gw4(dev, addr->ip4) :
+				   ip_neigh_gw6(dev, &addr->ip6);
+}
+
+/* @skb begins at its network header. The neighbour's cached header is for IP alone. */
+static int to_neighbour(struct sk_buff *skb, struct neighbour *n)
+{
+	if (IS_ERR_OR_NULL(n)) {
+		kfree_skb(skb);
+		return -ENOBUFS;
+	}
+	skb->dev = n->dev;
+	sock_confirm_neigh(skb, n);
+	return neigh_output(n, skb, true);
+}
+
 int sbfd_transmit_direct(struct sk_buff *skb, struct net_device *dev, u8 family,
 			 const union sbfd_addr *next_hop)
 {
-	static const __be32 any;
+	return to_neighbour(skb, sbfd_neighbour(dev, family, next_hop));
+}
 
-	skb->dev = dev;
-	if (family == AF_INET6)
-		return neigh_xmit(NEIGH_ND_TABLE, dev, next_hop, skb);
-	/* ARP keeps one entry for all of such a device, under this key. */
-	if (dev->flags & (IFF_LOOPBACK | IFF_POINTOPOINT))
-		return neigh_xmit(NEIGH_ARP_TABLE, dev, &any, skb);
-	return neigh_xmit(NEIGH_ARP_TABLE, dev, next_hop, skb);
+/* It is for our own address, so IP would not send it. It goes the way of the rest. */
+static int echo_output(struct sbfd_session *s, struct sk_buff *skb,
+		       struct net_device *dev)
+{
+	struct dst_entry *dst;
+	struct neighbour *n;
+	int err;
+
+	if (!s->path.by_gateway || !s->path.dst)
+		return sbfd_transmit_direct(skb, dev, s->key.family,
+					    &s->key.peer);
+	dst = xfrm_dst_path(s->path.dst);
+	skb_dst_set(skb, dst_clone(dst));
+	n = dst_neigh_lookup(dst, &s->key.peer);
+	err = to_neighbour(skb, n);
+	if (n)
+		neigh_release(n);
+	return err;
+}
+
+/* A VRF that has a qdisc routes each packet again, by its destination alone. */
+static bool vrf_would_reroute(struct net_device *dev)
+{
+	const struct net_device *vrf = l3mdev_master_dev_rcu(dev);
+
+	return vrf &&
+	       (vrf->num_tx_queues > 1 ||
+		rcu_dereference_bh(netdev_get_tx_queue(vrf, 0)->qdisc)->enqueue);
 }
 
 static int output(struct sbfd_session *s, struct sbfd_tx *tx,
@@ -144,10 +188,11 @@ static int output(struct sbfd_session *s, struct sbfd_tx *tx,
 	const struct sbfd_key *key = &s->key;
 	struct net *net = s->sn->net;
 	struct net_device *dev = NULL;
+	struct dst_entry *dst;
 	struct sk_buff *skb;
 	int err;
 
-	if (key->ifname[0]) {
+	if (tx->sk) {
 		dev = dev_get_by_index_rcu(net, tx->ifindex);
 		if (!dev || !netif_running(dev) ||
 		    (key->is_vrf && !netif_is_l3_master(dev))) {
@@ -158,34 +203,42 @@ static int output(struct sbfd_session *s, struct sbfd_tx *tx,
 	err = sbfd_path_resolve(s, tx, dev);
 	if (err)
 		return err;
-
-	if (s->path.dst)
-		dev = READ_ONCE(s->path.dst->dev);
-	skb = build(s, dev, tx->dscp, m);
+	skb = build(s, s->path.dst ? READ_ONCE(s->path.dst->dev) : dev,
+		    tx->dscp, m);
 	if (!skb)
 		return -ENOMEM;
+	/* The peer hears us, so there is no need to ask for its address again. */
+	skb_set_dst_pending_confirm(skb, tx->up);
 
 	if (key->nr_labels)
 		return sbfd_transmit_direct(skb, dev, key->via_family,
 					    &key->via);
-	if (!s->path.dst)
-		return sbfd_transmit_direct(skb, dev, key->family, &key->peer);
+	if (m->dport == BFD_PORT_ECHO)
+		return echo_output(s, skb, dev);
 
-	skb_dst_set(skb, dst_clone(s->path.dst));
+	dst = sbfd_path_route(s, tx, dev);
+	if (IS_ERR(dst)) {
+		kfree_skb(skb);
+		return PTR_ERR(dst);
+	}
+	skb_dst_set(skb, dst);
+	if (key->type == SBFD_TYPE_SINGLE_HOP && vrf_would_reroute(dev)) {
+		if (key->family == AF_INET6)
+			IP6CB(skb)->nhoff = offsetof(struct ipv6hdr, nexthdr);
+		return NF_HOOK(key->family, NF_INET_LOCAL_OUT, net, tx->sk, skb,
+			       NULL, dev, dst_output);
+	}
+	/* The socket keeps it on its device if netfilter has it routed again. */
 	if (key->family == AF_INET)
-		return ip_local_out(net, NULL, skb);
-	return ip6_local_out(net, NULL, skb);
+		return ip_local_out(net, tx->sk, skb);
+	return ip6_local_out(net, tx->sk, skb);
 }
 
-/* From the timer, with no lock held. Returns true if the packet went out. */
+/* From the timer, under RCU alone. Returns true if the packet went out. */
 bool sbfd_transmit(struct sbfd_session *s, struct sbfd_tx *tx,
 		   const struct sbfd_message *m)
 {
-	int err;
-
-	rcu_read_lock();
-	err = output(s, tx, m);
-	rcu_read_unlock();
+	int err = output(s, tx, m);
 
 	err = net_xmit_eval(err);
 	if (err)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* When to transmit and when to time out, for both kinds of session. */
+/* When to transmit, and what else both kinds of session share. */
 
 #include "machine.h"
 
@@ -8,10 +8,6 @@
 
 /* In nanoseconds. It bounds a batch to half a millisecond of packets. */
 #define MAX_GRID (1 << 19)
-
-/* Nanoseconds to wait for the receiving CPU: at first, and in all */
-#define DOUBT_STEP 100000
-#define DOUBT_LIMIT 5000000000LL
 
 /* RFC 7880 7.3.3: no faster than a second, even less the jitter */
 #define BACK_OFF_INTERVAL (BFD_SLOW_INTERVAL * 4 / 3 + 1)
@@ -94,7 +90,7 @@ static bool awaits_answers(const struct bfd_fsm *f)
 	return f->is_initiator || bfd_demand_active(f);
 }
 
-static __u32 rx_interval(const struct bfd_fsm *f)
+__u32 bfd_fsm_rx_interval(const struct bfd_fsm *f)
 {
 	if (awaits_answers(f))
 		return bfd_fsm_tx_interval(f);
@@ -104,7 +100,7 @@ static __u32 rx_interval(const struct bfd_fsm *f)
 /* RFC 5880 6.8.4 */
 __u64 bfd_fsm_detect_time(const struct bfd_fsm *f)
 {
-	return (__u64)rx_interval(f) *
+	return (__u64)bfd_fsm_rx_interval(f) *
 	       (awaits_answers(f) ? f->want.mult : f->remote.mult);
 }
 
@@ -188,130 +184,12 @@ void bfd_fsm_heard(struct bfd_fsm *f, __s64 when)
 	if (when < f->heard_at)
 		return;
 	f->heard_at = when;
-	f->excused = false;
 }
 
 void bfd_fsm_receive_echo(struct bfd_fsm *f, __s64 now)
 {
-	if (!bfd_fsm_echo_interval(f))
-		return;
-	f->echo.heard_at = now;
-	f->excused = false;
-}
-
-/* When the silence that times out began, or BFD_NEVER if none does */
-static __s64 silent_since(const struct bfd_fsm *f)
-{
-	if (!f->detecting)
-		return BFD_NEVER;
-	if (!bfd_demand_active(f))
-		return f->heard_at;
-	return f->poll == BFD_POLL_SENT ? f->poll_at : BFD_NEVER;
-}
-
-static __s64 control_expiry(const struct bfd_fsm *f)
-{
-	__s64 since = silent_since(f);
-
-	if (since == BFD_NEVER)
-		return BFD_NEVER;
-	return bfd_max(since + bfd_ns(bfd_fsm_detect_time(f)), f->grace_until);
-}
-
-/* RFC 5880 6.8.5 leaves the rule to us: Detect Mult intervals with no echo. */
-static __s64 echo_expiry(const struct bfd_fsm *f)
-{
-	__u64 interval = bfd_fsm_echo_interval(f);
-
-	if (!interval)
-		return BFD_NEVER;
-	return bfd_max(f->echo.heard_at + bfd_ns(interval * f->want.mult),
-		       f->grace_until);
-}
-
-/* Between two packets that we wait for, of either kind */
-static __s64 arrival_gap(const struct bfd_fsm *f)
-{
-	__u32 interval = rx_interval(f);
-
 	if (bfd_fsm_echo_interval(f))
-		interval = bfd_min(interval, f->echo.interval);
-	return bfd_ns(interval);
-}
-
-/* Nothing times out for @wait, and an initiator has time for its answer. */
-static void forbear(struct bfd_fsm *f, __s64 now, __s64 wait)
-{
-	if (f->is_initiator)
-		wait += f->sbfd.rtt;
-	f->grace_until = bfd_max(f->grace_until, now + wait);
-}
-
-/* If this machine stood still, the silence may be ours: probes were not sent,
- * and the peer's packets wait in a queue. Allow up to one more interval to find
- * out, but only once, so that a machine that keeps stalling still sees a failure.
- */
-static void excuse_stall(struct bfd_fsm *f, __s64 now, __s64 late)
-{
-	__s64 interval = arrival_gap(f);
-
-	if (late < interval / 4 || f->excused)
-		return;
-	forbear(f, now, bfd_min(interval, late));
-	f->excused = true;
-}
-
-/* Halfway to a timeout, but not before a packet is missing */
-static __s64 halfway(__s64 since, __u64 interval, __u64 detect_time)
-{
-	return since + bfd_ns(bfd_max(interval, detect_time / 2));
-}
-
-static __s64 overdue_at(const struct bfd_fsm *f)
-{
-	__u64 echo = bfd_fsm_echo_interval(f);
-	__s64 when = silent_since(f);
-
-	if (when != BFD_NEVER)
-		when = halfway(when, rx_interval(f), bfd_fsm_detect_time(f));
-	if (!echo)
-		return when;
-	return bfd_min(when,
-		       halfway(f->echo.heard_at, echo, echo * f->want.mult));
-}
-
-bool bfd_fsm_is_overdue(const struct bfd_fsm *f, __s64 now)
-{
-	return f->state == SBFD_STATE_UP && now >= overdue_at(f);
-}
-
-/* The CPU that receives may stand still alone. So a silence counts only once that
- * CPU has answered a call, which is mostly well before the timeout. If it was slow
- * to, its queue may have overflowed, and it gets another interval.
- */
-bool bfd_fsm_doubt(struct bfd_fsm *f, __s64 now, __s64 receiver_ran_at)
-{
-	__s64 interval = arrival_gap(f), waited, step;
-
-	if (f->asked_at < overdue_at(f)) {
-		f->asked_at = now;
-		f->slow_answer = false;
-	}
-	if (receiver_ran_at >= f->asked_at) {
-		if (f->slow_answer)
-			forbear(f, now, interval);
-		f->slow_answer = false;
-		return false;
-	}
-
-	waited = now - f->asked_at;
-	if (waited >= DOUBT_LIMIT)
-		return false;
-	f->slow_answer = waited >= interval / 4;
-	step = bfd_min(bfd_max(waited, DOUBT_STEP), interval);
-	f->look_at = bfd_min(now + step, f->asked_at + DOUBT_LIMIT);
-	f->grace_until = bfd_max(f->grace_until, f->look_at);
-	return true;
+		f->echo.heard_at = now;
 }
 
 static void forget_peer(struct bfd_fsm *f)
@@ -330,18 +208,17 @@ static void forget_peer(struct bfd_fsm *f)
 		f->diag = SBFD_DIAG_DETECTION_EXPIRED;
 }
 
-void bfd_fsm_expire(struct bfd_fsm *f, __s64 now, __s64 late)
+bool bfd_fsm_expire(struct bfd_fsm *f, __s64 now, __s64 late,
+		    __s64 receiver_ran_at)
 {
-	if (now >= f->look_at)
-		f->look_at = 0;
-	excuse_stall(f, now, late);
-	if (now >= control_expiry(f)) {
-		fail(f, SBFD_DIAG_DETECTION_EXPIRED);
+	enum sbfd_diag diag = bfd_silence_judge(f, now, late, receiver_ran_at);
+
+	if (diag)
+		fail(f, diag);
+	if (diag == SBFD_DIAG_DETECTION_EXPIRED)
 		forget_peer(f);
-	} else if (now >= echo_expiry(f)) {
-		fail(f, SBFD_DIAG_ECHO_FAILED);
-	}
 	update(f, 0, now);
+	return f->look_at;
 }
 
 /* RFC 5880 6.8.7: a random 75% to 100% of the interval after @last, or to 90% if
@@ -433,15 +310,13 @@ bool bfd_fsm_transmit_echo(struct bfd_fsm *f, __s64 now, __u16 random)
 
 __s64 bfd_fsm_deadline(const struct bfd_fsm *f)
 {
-	__s64 when = bfd_min(next_tx(f), control_expiry(f));
+	__s64 when = bfd_min(next_tx(f), bfd_silence_deadline(f));
 
-	if (f->look_at)
-		when = bfd_min(when, f->look_at);
 	if (f->is_initiator)
 		return when;
 	if (owes_lone_final(f))
 		return 0;
 	if (f->echo.interval)
-		when = bfd_min(when, bfd_min(f->echo.next, echo_expiry(f)));
+		when = bfd_min(when, f->echo.next);
 	return bfd_min(when, bfd_classic_next_update(f));
 }

@@ -57,6 +57,13 @@ enum bfd_poll {
 	BFD_POLL_SENT,
 };
 
+/* What has been added to the Detection Time of one silence */
+struct bfd_respite {
+	__s64 since; /* when that began */
+	__s64 added;
+	__s64 bought; /* the part that is for the receiver's sake */
+};
+
 struct bfd_fsm {
 	struct bfd_params want;
 	struct bfd_remote remote;
@@ -74,8 +81,6 @@ struct bfd_fsm {
 	bool send_now;
 	bool final_due;
 	bool detecting; /* heard, and not timed out since */
-	bool excused; /* this silence was already put down to a local stall */
-	bool slow_answer; /* see bfd_fsm_doubt() */
 	bool seq_known;
 
 	__s64 sent_at; /* the last packet, other than a lone Final */
@@ -83,8 +88,9 @@ struct bfd_fsm {
 	__s64 grace_until; /* nothing times out before this */
 	__s64 poll_at; /* the first Poll of this sequence; the last, for S-BFD */
 	__s64 next_poll; /* no sequence begins before this */
-	__s64 asked_at; /* the receiving CPU, about this silence */
+	__s64 asked_at; /* the receiving CPU, to show that it runs */
 	__s64 look_at; /* for its answer, or 0 */
+	struct bfd_respite respite[2]; /* of Control packets, and of echoes */
 
 	union {
 		struct {
@@ -116,19 +122,18 @@ void bfd_fsm_heard(struct bfd_fsm *f, __s64 when);
 void bfd_fsm_receive_echo(struct bfd_fsm *f, __s64 now);
 
 __s64 bfd_fsm_deadline(const struct bfd_fsm *f);
-/* Whether a timeout is drawing near. If so, call bfd_fsm_doubt() before
- * bfd_fsm_expire(). It returns true to ask that the receiving CPU be made to run.
+/* @late is how long after its deadline the caller got to run. Returns true to ask
+ * that the receiving CPU be made to run; @receiver_ran_at is its answer.
  */
-bool bfd_fsm_is_overdue(const struct bfd_fsm *f, __s64 now);
-bool bfd_fsm_doubt(struct bfd_fsm *f, __s64 now, __s64 receiver_ran_at);
-/* @late is how long after its deadline the caller got to run. */
-void bfd_fsm_expire(struct bfd_fsm *f, __s64 now, __s64 late);
+bool bfd_fsm_expire(struct bfd_fsm *f, __s64 now, __s64 late,
+		    __s64 receiver_ran_at);
 /* These return true if a packet is to be sent. */
 bool bfd_fsm_transmit(struct bfd_fsm *f, __s64 now, __u16 random,
 		      struct bfd_hdr *h);
 bool bfd_fsm_transmit_echo(struct bfd_fsm *f, __s64 now, __u16 random);
 
 __u32 bfd_fsm_tx_interval(const struct bfd_fsm *f);
+__u32 bfd_fsm_rx_interval(const struct bfd_fsm *f);
 __u64 bfd_fsm_detect_time(const struct bfd_fsm *f);
 
 static inline __u32 bfd_fsm_echo_interval(const struct bfd_fsm *f)

@@ -43,6 +43,11 @@ void bfd_set_state(struct bfd_fsm *f, enum sbfd_state state,
 void bfd_learn(struct bfd_fsm *f, const struct bfd_hdr *h, __s64 now);
 void bfd_build(const struct bfd_fsm *f, __u8 flags, struct bfd_hdr *h);
 
+/* silence.c. The first returns what has timed out, if anything. */
+enum sbfd_diag bfd_silence_judge(struct bfd_fsm *f, __s64 now, __s64 late,
+				 __s64 receiver_ran_at);
+__s64 bfd_silence_deadline(const struct bfd_fsm *f);
+
 /* The update functions run after every change, and derive what follows. */
 void bfd_classic_update(struct bfd_fsm *f, __s64 now);
 __s64 bfd_classic_next_update(const struct bfd_fsm *f);

@@ -90,9 +90,7 @@ static void fire(struct session *s, int64_t late)
 	const struct bfd_fsm old = s->f;
 	struct bfd_packet p = {};
 
-	if (bfd_fsm_is_overdue(&s->f, s->now))
-		bfd_fsm_doubt(&s->f, s->now, s->receiver_stalled_at ?: s->now);
-	bfd_fsm_expire(&s->f, s->now, late);
+	bfd_fsm_expire(&s->f, s->now, late, s->receiver_stalled_at ?: s->now);
 	/* No false Down. In Demand mode the time runs from the Poll. */
 	if (s->f.state != old.state && s->f.diag != SBFD_DIAG_ECHO_FAILED)
 		assert(s->now - (bfd_demand_active(&old) ? old.poll_at :

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: kmod/proto/fsm.c kmod/proto/classic.c kmod/proto/initiator.c
+// unit-sources: kmod/proto/fsm.c kmod/proto/silence.c kmod/proto/classic.c kmod/proto/initiator.c
 /* Properties of two sessions with random, changing parameters, joined by a
  * channel that loses, delays and reorders. Seeded, so a failure repeats.
  */

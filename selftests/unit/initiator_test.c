@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: kmod/proto/fsm.c kmod/proto/classic.c kmod/proto/initiator.c
+// unit-sources: kmod/proto/fsm.c kmod/proto/silence.c kmod/proto/classic.c kmod/proto/initiator.c
 /* The S-BFD initiator, against a reflector that is some way off. */
 
 #include "sim.h"

@@ -52,7 +52,7 @@ static inline bool sim_fire(struct sim *s, int64_t late)
 {
 	bool sent;
 
-	bfd_fsm_expire(&s->f, s->now, late);
+	bfd_fsm_expire(&s->f, s->now, late, s->now);
 	sent = bfd_fsm_transmit(&s->f, s->now, sim_random(&s->seed), &s->last);
 	if (sent) {
 		s->last_at = s->now;
