@@ -7,10 +7,11 @@ BPFTOOL ?= $(or $(lastword $(wildcard /usr/lib/linux-tools/*/bpftool)), \
 	$(shell command -v bpftool),/usr/sbin/bpftool)
 
 # The BPF target has no system directory of its own for <asm/types.h>.
+SYSROOT = $(shell $(CC) -print-sysroot 2>/dev/null)
 BPF_CFLAGS = -target bpf -mcpu=v3 -O2 -g -std=gnu11 -fno-strict-aliasing \
 	-ffreestanding -Wall -Wextra -Wshadow -Wno-unused-parameter $(WERROR) \
 	-Iinclude -Iinclude/uapi -ffile-prefix-map=$(CURDIR)=. \
-	-idirafter /usr/include/$(shell $(CC) -print-multiarch)
+	-idirafter $(SYSROOT)/usr/include/$(shell $(CC) -print-multiarch)
 
 # "member" is the build for libxdp's dispatcher: see probe.h.
 BPF_BUILDS := $(BUILD)/bpf/sbfd $(BUILD)/bpf/member

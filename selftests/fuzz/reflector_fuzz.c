@@ -31,6 +31,7 @@ static uint64_t now;
 static uint8_t options, grants;
 static struct bfd_packet reply;
 static size_t reply_len;
+static struct reply_socket out = { .fd = -1 };
 
 uint64_t __wrap_now_ns(void)
 {
@@ -137,10 +138,10 @@ static void reply_check(struct reflector *r, const struct probe *p)
 	back.packet = reply;
 	back.packet.hdr.your_discr = htonl(DISCR_UP);
 	reply_len = 0;
-	answer_probe(r, &back, -1);
+	answer_probe(r, &back, &out);
 	assert(!reply_len);
 
-	answer_probe(r, p, -1);
+	answer_probe(r, p, &out);
 	assert(!reply_len == !!(options & RATE_LIMIT));
 }
 
@@ -165,7 +166,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 				     &r.keychain.keys[p.packet.auth.key_id % 2],
 				     ntohl(p.packet.auth.seq)));
 	reply_len = 0;
-	answer_probe(&r, &p, -1);
+	answer_probe(&r, &p, &out);
 	if (reply_len)
 		reply_check(&r, &p);
 	return 0;

@@ -30,6 +30,7 @@ struct fact {
 static struct sbfd h;
 static const struct fact *kernel;
 static int dump_error;
+static bool moved; /* all that are dumped are on another interface */
 static char heard[256];
 
 int sbfd_session_dump(struct sbfd *handle, const char *owner,
@@ -38,6 +39,8 @@ int sbfd_session_dump(struct sbfd *handle, const char *owner,
 	for (const struct fact *f = kernel; f->id; f++)
 		fn(&(struct sbfd_session){ .id = f->id,
 					   .key = { .type = SBFD_TYPE_SBFD,
+						    .ifname = { moved ? 'x' :
+									0 },
 						    .target = f->id % KEYS },
 					   .state = f->state,
 					   .seq = f->seq,
@@ -96,6 +99,18 @@ static void expect(const char *events)
 {
 	assert_string_equal(heard, events);
 	*heard = 0;
+}
+
+static void a_move_that_an_overrun_hid(void **state)
+{
+	dump(GROUP_SESSION, { 7, UP, 1 });
+	expect("new 7 1>3* ");
+	moved = true;
+	dump(GROUP_SESSION, { 7, UP, 3 });
+	expect("del 7 3>0* new 7 1>3* ");
+	moved = false;
+	dump(GROUP_SESSION, { 107, UP, 5 });
+	expect("new 107 1>3* del 7 3>0* ");
 }
 
 static int reset(void **state)
@@ -188,6 +203,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_setup(a_dump_gives_only_the_difference, reset),
+		cmocka_unit_test_setup(a_move_that_an_overrun_hid, reset),
 		cmocka_unit_test_setup(events_that_a_dump_overtook, reset),
 		cmocka_unit_test_setup(a_session_that_ended_before_the_dump,
 				       reset),

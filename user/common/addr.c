@@ -93,3 +93,27 @@ struct text prefix_text(const struct prefix *prefix)
 {
 	return text_printf("%s/%u", addr_text(&prefix->addr).s, prefix->len);
 }
+
+int set_option(int fd, int level, int name, int value)
+{
+	return setsockopt(fd, level, name, &value, sizeof(value));
+}
+
+void control_add(struct msghdr *msg, int level, int type, const void *data,
+		 size_t len)
+{
+	struct cmsghdr *c = msg->msg_control + msg->msg_controllen;
+
+	*c = (struct cmsghdr){ CMSG_LEN(len), level, type };
+	memcpy(CMSG_DATA(c), data, len);
+	msg->msg_controllen += CMSG_SPACE(len);
+}
+
+void ifname_resolve(char name[IF_NAMESIZE])
+{
+	char found[IF_NAMESIZE] = "";
+	unsigned int index = if_nametoindex(name);
+
+	if (index && if_indextoname(index, found))
+		memcpy(name, found, sizeof(found));
+}

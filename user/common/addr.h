@@ -40,4 +40,13 @@ struct prefix prefix_make(const struct sbfd_addr *addr, uint32_t len);
 bool prefix_contains(const struct prefix *prefix, const struct sbfd_addr *addr);
 struct text prefix_text(const struct prefix *prefix);
 
+/* setsockopt() of an int */
+int set_option(int fd, int level, int name, int value);
+/* Appends a control message to @msg, whose buffer has room for it. */
+void control_add(struct msghdr *msg, int level, int type, const void *data,
+		 size_t len);
+
+/* Makes an interface's altname its main name. Any other @name stays as it is. */
+void ifname_resolve(char name[IF_NAMESIZE]);
+
 #endif /* _SBFD_ADDR_H */

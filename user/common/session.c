@@ -129,6 +129,8 @@ static const struct param {
 	[SBFD_A_PARAMS_ADMIN_DOWN] = { "admin-down", AT(admin_down), PARAM_FLAG,
 				       ANY },
 	[SBFD_A_PARAMS_TRACE] = { "trace", AT(trace), PARAM_FLAG, TYPE(SBFD) },
+	[SBFD_A_PARAMS_ZERO_CHECKSUM] = { "zero-checksum", AT(zero_checksum),
+					  PARAM_FLAG, ANY },
 };
 
 static int param_parse(struct words *w, const struct param *p, void *value)

@@ -31,6 +31,12 @@ groups:
         annotations:
           summary: "The kernel of {{ $labels.instance }} has no module, or refuses sessions"
 
+      - alert: SbfdTimersLate
+        expr: increase(sbfd_module_late_timers_total[5m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The timers of {{ $labels.instance }} cannot keep up, so sessions may flap"
+
       - alert: SbfdNoXdp
         expr: sum without (mode) (sbfd_xdp_attached) == 0
         for: 5m

@@ -77,6 +77,8 @@ static const struct field params_fields[] = {
 	[SBFD_A_PARAMS_CPI] = FIELD(sbfd_params, cpi, NUMBER),
 	[SBFD_A_PARAMS_ADMIN_DOWN] = FIELD(sbfd_params, admin_down, NUMBER),
 	[SBFD_A_PARAMS_TRACE] = FIELD(sbfd_params, trace, NUMBER),
+	[SBFD_A_PARAMS_ZERO_CHECKSUM] = FIELD(sbfd_params, zero_checksum,
+					      NUMBER),
 };
 
 static const struct field auth_fields[] = {
@@ -137,6 +139,8 @@ static const struct field info_fields[] = {
 	[SBFD_A_INFO_BAD_TTL] = FIELD(sbfd_info, bad_ttl, NUMBER),
 	[SBFD_A_INFO_BAD_AUTH] = FIELD(sbfd_info, bad_auth, NUMBER),
 	[SBFD_A_INFO_ECHO_LOOPED] = FIELD(sbfd_info, echo_looped, NUMBER),
+	[SBFD_A_INFO_ZERO_CHECKSUM] = FIELD(sbfd_info, zero_checksum, NUMBER),
+	[SBFD_A_INFO_LATE_TIMERS] = FIELD(sbfd_info, late_timers, NUMBER),
 };
 
 /* Sends each field that is not zero, or whose bit is in @forced. */

@@ -101,6 +101,13 @@ static int update(struct sbfd *h, enum group group, enum change change,
 	struct mirror *m = &h->mirrors[group];
 	struct record *r = record_find(m, s->id);
 
+	/* It has moved to another interface, and that news was lost. */
+	if (r && seq > r->seq &&
+	    key_cmp(r, &(struct record){ .key = s->key })) {
+		vanish(h, group, r);
+		r = NULL;
+		change = change == CHANGE_DEL ? change : CHANGE_NEW;
+	}
 	if (r) {
 		r->unseen = false;
 		if (seq <= r->seq)

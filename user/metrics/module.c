@@ -101,6 +101,12 @@ static void totals_add(struct page *page, const struct census *c,
 		      info->bad_ttl);
 	page_add_with(page, &discards, NULL, "reason", "bad-auth",
 		      info->bad_auth);
+	SAMPLE(page, "module_zero_checksums_total",
+	       "Of the bad packets, those of IPv6 that lacked only a UDP checksum.",
+	       NULL, info->zero_checksum);
+	SAMPLE(page, "module_late_timers_total",
+	       "Timers that ran late by a whole transmit interval.", NULL,
+	       info->late_timers);
 }
 
 void metrics_of_module(struct page *page, struct sbfd *h, uint32_t max_sessions)

@@ -47,7 +47,7 @@ static bool key_make(const struct ospf_neighbor *n, struct sbfd_key *key)
 		key->local = hello->dst;
 		return true;
 	}
-	memcpy(key->ifname, n->link->line.ifname, sizeof(key->ifname));
+	memcpy(key->ifname, ospf_link_dev(n->link), sizeof(key->ifname));
 	if (n->rules.ipv4_instance) {
 		key->peer = addr_make(AF_INET, &n->rules.ipv4);
 		return n->rules.ipv4.s_addr;
@@ -136,7 +136,7 @@ static int recall_one(const struct sbfd_session *s, void *arg)
 	struct ospf_neighbor *n = arg;
 
 	if (s->key.peer.family == AF_INET &&
-	    !strcmp(s->key.ifname, n->link->line.ifname))
+	    !strcmp(s->key.ifname, ospf_link_dev(n->link)))
 		n->rules.ipv4 = s->key.peer.v4;
 	return 0;
 }
@@ -158,7 +158,7 @@ static bool has_link(const struct ospf_gate *g, const struct sbfd_key *key)
 
 	TAILQ_FOREACH(link, &g->links, list)
 		if (key->type == SBFD_TYPE_MULTIHOP ||
-		    !strcmp(key->ifname, link->line.ifname))
+		    !strcmp(key->ifname, ospf_link_dev(link)))
 			return true;
 	return false;
 }

@@ -151,6 +151,12 @@ struct ospf_line *ospf_config_find(const struct ospf_config *c,
 	return NULL;
 }
 
+/* It goes into a netfilter rule, in quotes. */
+bool ospf_name_fits(const char *ifname)
+{
+	return !strpbrk(ifname, "\"\\*");
+}
+
 int ospf_config_parse(struct words *w, void *config)
 {
 	struct ospf_config *c = config;
@@ -165,8 +171,7 @@ int ospf_config_parse(struct words *w, void *config)
 	if (ospf_config_find(c, line->ifname))
 		return words_fail(w, "%s has an ospf line already",
 				  line->ifname);
-	/* The name goes into a netfilter rule, in quotes. */
-	if (strpbrk(line->ifname, "\"\\*"))
+	if (!ospf_name_fits(line->ifname))
 		return words_fail(w, "nftables cannot match such a name");
 	if (ospf_line_change(w, line))
 		return -1;

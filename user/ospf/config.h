@@ -23,6 +23,7 @@ struct ospf_config {
 
 struct ospf_line *ospf_config_find(const struct ospf_config *c,
 				   const char *ifname);
+bool ospf_name_fits(const char *ifname);
 /* These two add a line and change its options; on failure, they do nothing. */
 int ospf_config_parse(struct words *w, void *config);
 int ospf_line_change(struct words *w, struct ospf_line *line);

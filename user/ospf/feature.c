@@ -18,6 +18,7 @@ struct ospf {
 	struct ospf_gate gate;
 	/* These exist only while there are "ospf" lines. */
 	struct agent_sbfd *client;
+	struct agent_links *watch;
 	struct nft_ctx *nft;
 	struct event *tick;
 	bool orphans_gone;
@@ -80,12 +81,41 @@ static void gate_close(struct ospf *o)
 	ospf_queue_close(g);
 	ospf_rules_close(o->nft);
 	agent_sbfd_close(o->client);
+	agent_links_close(o->watch);
 	if (o->tick)
 		event_free(o->tick);
 	o->nft = NULL;
 	o->client = NULL;
+	o->watch = NULL;
 	o->tick = NULL;
 	g->sbfd = NULL;
+}
+
+/* Returns whether the line's name now stands for another interface. */
+static bool link_resolve(struct ospf_gate *g, struct ospf_link *link)
+{
+	char dev[IF_NAMESIZE];
+
+	memcpy(dev, link->line.ifname, sizeof(dev));
+	ifname_resolve(dev);
+	if (!ospf_name_fits(dev) || !strcmp(dev, ospf_link_dev(link)))
+		return false;
+	ospf_link_clear(g, link);
+	memcpy(link->dev, dev, sizeof(dev));
+	return true;
+}
+
+static void on_links(void *arg)
+{
+	struct ospf *o = arg;
+	struct ospf_link *link;
+	bool changed = false;
+
+	o->gate.now = now_ns();
+	TAILQ_FOREACH(link, &o->gate.links, list)
+		changed |= link_resolve(&o->gate, link);
+	if (changed)
+		ospf_rules_set(o->nft, &o->gate, &o->running);
 }
 
 static int gate_open(struct ospf *o)
@@ -96,7 +126,8 @@ static int gate_open(struct ospf *o)
 	o->client = agent_sbfd_open(agent,
 				    SBFD_WATCH_SESSIONS | SBFD_WATCH_GATES,
 				    on_event, g);
-	o->nft = o->client ? ospf_rules_open() : NULL;
+	o->watch = o->client ? agent_links_open(agent, on_links, o) : NULL;
+	o->nft = o->watch ? ospf_rules_open() : NULL;
 	if (!o->nft || ospf_queue_open(g, agent_base(agent))) {
 		gate_close(o);
 		return -1;
@@ -127,6 +158,7 @@ static int link_set(struct ospf_gate *g, const struct ospf_line *line)
 		free(link);
 		return -1;
 	}
+	link_resolve(g, link);
 	TAILQ_INSERT_TAIL(&g->links, link, list);
 	return 0;
 }

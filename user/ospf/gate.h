@@ -39,10 +39,17 @@ struct ospf_problem {
 struct ospf_link {
 	TAILQ_ENTRY(ospf_link) list;
 	struct ospf_line line;
+	char dev[IF_NAMESIZE]; /* the main name, where the line has an altname */
 	uint16_t queue;
 	bool daemon_has_lls[2]; /* in OSPFv2, in OSPFv3 */
 	struct ospf_problem sent, received;
 };
+
+/* The name by which netfilter and the module know it */
+static inline const char *ospf_link_dev(const struct ospf_link *link)
+{
+	return *link->dev ? link->dev : link->line.ifname;
+}
 
 /* One of the daemon's OSPF interfaces */
 struct ospf_local {

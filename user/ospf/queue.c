@@ -290,7 +290,7 @@ struct in_addr ospf_link_ipv4(struct ospf_gate *g, const struct ospf_link *link)
 {
 	struct ifreq ifr = {};
 
-	memcpy(ifr.ifr_name, link->line.ifname, sizeof(ifr.ifr_name));
+	memcpy(ifr.ifr_name, ospf_link_dev(link), sizeof(ifr.ifr_name));
 	if (ioctl(g->queue->raw4, SIOCGIFADDR, &ifr))
 		return (struct in_addr){};
 	return addr_from_socket(&ifr.ifr_addr).v4;

@@ -59,7 +59,7 @@ static void rule_print(FILE *f, const char *chain, const char *match,
 		"meta %s \"%s\" queue num %u bypass\n",
 		chain, IPPROTO_OSPF,
 		strcmp(chain, "carrier") ? "!=" : "==", OSPF_MARK, match,
-		link->line.ifname, link->queue);
+		ospf_link_dev(link), link->queue);
 }
 
 /* Chains are flushed, not deleted, which would drop the packets in the queues. */

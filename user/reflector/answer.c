@@ -4,6 +4,8 @@
 
 #include "reflector/reflector.h"
 
+#include <linux/pkt_sched.h>
+
 static void on_route(const struct nlmsghdr *nlh, void *type)
 {
 	*(int *)type = ((struct rtmsg *)mnl_nlmsg_get_payload(nlh))->rtm_type;
@@ -113,17 +115,27 @@ static enum reflect_verdict judge(struct reflector *r, const struct probe *p,
 	return REFLECT_REPLY;
 }
 
-static void control_add(struct msghdr *msg, int level, int type,
-			const void *data, size_t len)
+/* A reply has its probe's DSCP, and network control goes first in our queues too.
+ * Not by a control message, which with IPv4 would overrule the priority.
+ */
+static void class_set(struct reply_socket *out, bool v6, int tos)
 {
-	struct cmsghdr *c = msg->msg_control + msg->msg_controllen;
-
-	*c = (struct cmsghdr){ CMSG_LEN(len), level, type };
-	memcpy(CMSG_DATA(c), data, len);
-	msg->msg_controllen += CMSG_SPACE(len);
+	if (out->tos == tos)
+		return;
+	out->tos = tos;
+	set_option(out->fd, SOL_SOCKET, SO_PRIORITY, TC_PRIO_BESTEFFORT);
+	if (v6)
+		set_option(out->fd, SOL_IPV6, IPV6_TCLASS, tos);
+	else
+		set_option(out->fd, SOL_IP, IP_TOS, tos);
+	/* The highest takes a capability. */
+	if (tos >= IPTOS_CLASS_CS6 &&
+	    set_option(out->fd, SOL_SOCKET, SO_PRIORITY, TC_PRIO_CONTROL))
+		set_option(out->fd, SOL_SOCKET, SO_PRIORITY,
+			   TC_PRIO_INTERACTIVE);
 }
 
-static bool reply_send(int fd, const struct probe *p,
+static bool reply_send(struct reply_socket *out, const struct probe *p,
 		       const struct inet_addr *source, struct bfd_packet *reply)
 {
 	struct sbfd_addr peer = addr_make(p->v6 ? AF_INET6 : AF_INET,
@@ -131,7 +143,6 @@ static bool reply_send(int fd, const struct probe *p,
 	union sockaddr_any to = addr_to_socket(&peer, ntohs(p->sport));
 	struct iovec iov = { reply, reply->hdr.len };
 	union probe_control control = {};
-	int tos = p->tos & IPTOS_DSCP_MASK;
 	struct msghdr msg = {
 		.msg_name = &to,
 		.msg_namelen = sizeof(to),
@@ -148,18 +159,18 @@ static bool reply_send(int fd, const struct probe *p,
 		    inet_is_link_local(&p->saddr, true))
 			info.ipi6_ifindex = p->ifindex;
 		control_add(&msg, SOL_IPV6, IPV6_PKTINFO, &info, sizeof(info));
-		control_add(&msg, SOL_IPV6, IPV6_TCLASS, &tos, sizeof(tos));
 	} else {
 		struct in_pktinfo info = { .ipi_spec_dst = {
 						   source->word[0] } };
 
 		control_add(&msg, SOL_IP, IP_PKTINFO, &info, sizeof(info));
-		control_add(&msg, SOL_IP, IP_TOS, &tos, sizeof(tos));
 	}
-	return sendmsg(fd, &msg, 0) >= 0;
+	class_set(out, p->v6, p->tos & IPTOS_DSCP_MASK);
+	return sendmsg(out->fd, &msg, 0) >= 0;
 }
 
-void answer_probe(struct reflector *r, const struct probe *p, int fd)
+void answer_probe(struct reflector *r, const struct probe *p,
+		  struct reply_socket *out)
 {
 	struct inet_addr source = reply_source(r, p);
 	struct bfd_packet reply = {};
@@ -168,7 +179,7 @@ void answer_probe(struct reflector *r, const struct probe *p, int fd)
 	if (p->expired && !p->labelled && is_delivered(r, p))
 		return;
 	verdict = judge(r, p, &source, &reply);
-	if (verdict == REFLECT_REPLY && !reply_send(fd, p, &source, &reply))
+	if (verdict == REFLECT_REPLY && !reply_send(out, p, &source, &reply))
 		r->send_errors++;
 	else if (!p->expired || reflect_takes_expired(verdict))
 		r->verdicts[verdict]++;

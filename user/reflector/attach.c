@@ -299,10 +299,10 @@ static bool mtu_may_yet_change(struct reflector *r, const struct link *link,
 	return now < item->waits_until;
 }
 
-static struct text attach(struct pass *pass, struct item *item)
+static struct text attach(struct pass *pass, struct link *link,
+			  struct item *item)
 {
 	struct reflector *r = pass->r;
-	struct link *link = node_link_named(&r->node, item->name);
 	bool dispatched = link && share_is_dispatcher(link->xdp_id);
 	enum xdp_mode mode = item->value & ~XDP_SHARED;
 	struct text problem;
@@ -313,6 +313,9 @@ static struct text attach(struct pass *pass, struct item *item)
 		item->attachment = ATTACH_DEFERRED;
 		return text_printf("there is no such interface");
 	}
+	if (link->item && link->item != item)
+		return text_printf("it is the same interface as %s",
+				   link->item->name);
 	if (!link->ethernet)
 		return text_printf("it is not an Ethernet interface");
 	if (xdp_load(r)) {
@@ -363,13 +366,14 @@ static struct text harm(const struct link *link)
 static void attach_one(struct item *item, void *arg)
 {
 	struct pass *pass = arg;
+	struct link *link = node_link_named(&pass->r->node, item->name);
 	struct text problem;
 
 	item->attachment = ATTACH_FAILED;
-	problem = attach(pass, item);
+	problem = attach(pass, link, item);
 	if (!*problem.s) {
 		item->attachment = ATTACH_DONE;
-		problem = harm(node_link_named(&pass->r->node, item->name));
+		problem = harm(link);
 	}
 	if (!strcmp(problem.s, item->problem ?: ""))
 		return;
@@ -381,18 +385,25 @@ static void attach_one(struct item *item, void *arg)
 		log_warn("no XDP on %s: %s", item->name, item->problem);
 }
 
+static void link_name(struct item *item, void *node)
+{
+	struct link *link = node_link_named(node, item->name);
+
+	/* A line that is in force keeps its link. */
+	if (link && (!link->item || item->attachment == ATTACH_DONE))
+		link->item = item;
+}
+
 bool attach_sync(struct reflector *r)
 {
 	struct pass pass = { .r = r };
 	struct text stuck = {};
 
+	table_walk(r, ITEM_INTERFACE, link_name, &r->node);
 	for (size_t i = 0; i < r->node.link_count; i++) {
 		const struct link *link = &r->node.links[i];
-		struct item key = { .kind = ITEM_INTERFACE };
-		int result;
+		int result = link->item ? 0 : detach(r, &r->rtnl, link);
 
-		memcpy(key.name, link->name, sizeof(key.name));
-		result = table_find(r, &key) ? 0 : detach(r, &r->rtnl, link);
 		pass.changed |= result > 0;
 		if (result < 0)
 			stuck = detach_error(&r->rtnl, link);

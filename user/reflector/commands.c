@@ -16,7 +16,7 @@ static int commit(struct words *w, struct reflector *r, const struct item *key)
 	if (!item && key->kind == ITEM_INTERFACE) {
 		const struct link *link = node_link_named(&r->node, key->name);
 
-		if (link && attach_is_ours(r, link))
+		if (link && *r->stuck.s && attach_is_ours(r, link))
 			return words_fail(w, "%s", r->stuck.s);
 	}
 	if (item && item->problem && item->attachment == ATTACH_FAILED)

@@ -38,7 +38,7 @@ struct link *node_link_named(const struct node *node, const char *name)
 	for (size_t i = 0; i < node->link_count; i++)
 		if (!strcmp(node->links[i].name, name))
 			return &node->links[i];
-	return NULL;
+	return node_link(node, if_nametoindex(name));
 }
 
 uint32_t node_vrf(const struct node *node, uint32_t ifindex)

@@ -35,6 +35,7 @@ struct link {
 	uint16_t tag;
 	uint8_t mac[6];
 	char name[IF_NAMESIZE];
+	const struct item *item; /* that names it, during attach_sync() */
 	bool up;
 	bool ethernet;
 	bool loopback;
@@ -61,6 +62,7 @@ int node_read_links(struct node *node, struct rtnl *nl);
 void node_free(struct node *node);
 
 struct link *node_link(const struct node *node, uint32_t ifindex);
+/* By its name, or an altname */
 struct link *node_link_named(const struct node *node, const char *name);
 /* The VRF that @ifindex is or belongs to, or 0 */
 uint32_t node_vrf(const struct node *node, uint32_t ifindex);

@@ -103,8 +103,14 @@ union probe_control {
 		   CMSG_SPACE(sizeof(int))];
 };
 
-/* answer.c. @fd is the UDP socket of the probe's family and VRF. */
-void answer_probe(struct reflector *r, const struct probe *p, int fd);
+struct reply_socket {
+	int fd;
+	int tos; /* that it is set to */
+};
+
+/* answer.c. @out is the UDP socket of the probe's family and VRF. */
+void answer_probe(struct reflector *r, const struct probe *p,
+		  struct reply_socket *out);
 
 /* attach.c. Returns whether it changed an attachment. */
 bool attach_sync(struct reflector *r);

@@ -23,7 +23,7 @@ struct listener {
 	struct listener *next;
 	struct reflector *r;
 	struct event *event;
-	int fd;
+	struct reply_socket socket;
 	int family; /* AF_INET, AF_INET6 or AF_PACKET */
 	uint32_t id; /* the VRF, or for AF_PACKET the protocol */
 };
@@ -77,7 +77,7 @@ static bool udp_receive(struct listener *l)
 		.msg_control = &control,
 		.msg_controllen = sizeof(control),
 	};
-	ssize_t size = recvmsg(l->fd, &msg, MSG_TRUNC);
+	ssize_t size = recvmsg(l->socket.fd, &msg, MSG_TRUNC);
 
 	if (size < 0)
 		return false;
@@ -88,7 +88,7 @@ static bool udp_receive(struct listener *l)
 	control_parse(&p, &msg);
 	/* With route_localnet the end of an LSP comes here too, as a copy. */
 	if (!inet_is_lsp_end(&p.daddr, p.v6) || inet_is_lsp_end(&p.saddr, p.v6))
-		answer_probe(l->r, &p, l->fd);
+		answer_probe(l->r, &p, &l->socket);
 	return true;
 }
 
@@ -98,13 +98,13 @@ static bool stray_receive(struct listener *l)
 	const struct node *node = &l->r->node;
 	struct sockaddr_ll from = {};
 	socklen_t from_len = sizeof(from);
-	const struct listener *udp;
+	struct listener *udp;
 	const struct link *link;
 	struct probe p;
 	ssize_t len;
 
-	len = recvfrom(l->fd, data, sizeof(data), 0, (struct sockaddr *)&from,
-		       &from_len);
+	len = recvfrom(l->socket.fd, data, sizeof(data), 0,
+		       (struct sockaddr *)&from, &from_len);
 	if (len < 0)
 		return false;
 	/* What the kernel pops into the loopback was seen with its label. */
@@ -118,7 +118,7 @@ static bool stray_receive(struct listener *l)
 	udp = listener_find(l->r, p.v6 ? AF_INET6 : AF_INET,
 			    node_vrf(node, p.ifindex));
 	if (udp)
-		answer_probe(l->r, &p, udp->fd);
+		answer_probe(l->r, &p, &udp->socket);
 	return true;
 }
 
@@ -132,11 +132,6 @@ static void on_readable(evutil_socket_t fd, short what, void *arg)
 			break;
 }
 
-static int set_option(int fd, int level, int name, int value)
-{
-	return setsockopt(fd, level, name, &value, sizeof(value));
-}
-
 static void listener_add(struct reflector *r, int family, uint32_t id, int fd)
 {
 	struct listener *l = must(malloc(sizeof(*l)));
@@ -145,7 +140,7 @@ static void listener_add(struct reflector *r, int family, uint32_t id, int fd)
 		set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER);
 	if (set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, SEND_BUFFER))
 		set_option(fd, SOL_SOCKET, SO_SNDBUF, SEND_BUFFER);
-	*l = (struct listener){ r->listeners, r, NULL, fd, family, id };
+	*l = (struct listener){ r->listeners, r, NULL, { fd, 0 }, family, id };
 	l->event = must(event_new(agent_base(r->agent), fd,
 				  EV_READ | EV_PERSIST, on_readable, l));
 	event_add(l->event, NULL);
@@ -158,7 +153,7 @@ static void listener_remove(struct listener **link)
 
 	*link = l->next;
 	event_free(l->event);
-	close(l->fd);
+	close(l->socket.fd);
 	free(l);
 }
 
@@ -191,10 +186,10 @@ static int udp_bind(const struct reflector *r, int fd, int family, uint32_t vrf)
 		return bind(fd, &any.sa, sizeof(any));
 	err = set_option(fd, SOL_SOCKET, SO_BINDTOIFINDEX, vrf) ||
 	      set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1) ||
-	      set_option(first->fd, SOL_SOCKET, SO_REUSEADDR, 1) ||
+	      set_option(first->socket.fd, SOL_SOCKET, SO_REUSEADDR, 1) ||
 	      bind(fd, &any.sa, sizeof(any));
 	set_option(fd, SOL_SOCKET, SO_REUSEADDR, 0);
-	set_option(first->fd, SOL_SOCKET, SO_REUSEADDR, 0);
+	set_option(first->socket.fd, SOL_SOCKET, SO_REUSEADDR, 0);
 	return err;
 }
 
@@ -272,7 +267,7 @@ int slow_sync(struct reflector *r, struct text *error)
 		struct listener *l = *link;
 
 		if (l->family == AF_PACKET && l->id == ETH_P_MPLS_UC)
-			stray_filter(l->fd, node, l->id);
+			stray_filter(l->socket.fd, node, l->id);
 		if (l->family != AF_PACKET && l->id != node_vrf(node, l->id))
 			listener_remove(link);
 		else

@@ -334,7 +334,10 @@ static void check_sessions(struct check *c)
 		{ "no-session", "they match no session here" },
 		{ "bad-ttl", "single-hop takes only TTL 255" },
 		{ "bad-auth", "the ends differ in authentication" },
-		{ "bad-packet", "they are not valid BFD" },
+		{ "bad-packet",
+		  "they are not valid BFD, or IPsec policy refuses them" },
+		{ "zero-checksum",
+		  "an IPv6 peer sends no UDP checksum; \"zero-checksum\" on its session accepts that" },
 	};
 	uint64_t pending = total(c, "config", "pending") +
 			   total(c, "frr", "pending");
@@ -355,6 +358,24 @@ static void check_sessions(struct check *c)
 			     total(c, "module", key),
 			     text_printf("%s; %s", key, reasons[i].meaning).s);
 	}
+	if (c->sessions_down)
+		count_report(c, "packets", 0, udp_checksum_errors(),
+			     "wrong UDP checksum, on any port");
+}
+
+static void check_timers(struct check *c)
+{
+	struct text napi = total(c, "module", "sessions") ?
+				   starvable_napi_interface() :
+				   (struct text){};
+
+	count_report(
+		c, "timers", growth(c, "module", "late-timers"),
+		total(c, "module", "late-timers"),
+		"ran late by a whole interval, so the CPUs cannot keep up or the machine stalls; lengthen the intervals");
+	if (*napi.s)
+		report(c, WARNING, text_printf("interface %s", napi.s).s,
+		       "threaded NAPI runs at ordinary priority, so a busy task can take its sessions Down: for p in $(pgrep napi/); do chrt -f -p 98 $p; done");
 }
 
 static void check_daemons(struct check *c)
@@ -397,8 +418,10 @@ int cmd_check(struct ctl *ctl, struct words *w)
 		check_probes(&c);
 		check_daemons(&c);
 	}
-	if (has(&c, "module"))
+	if (has(&c, "module")) {
 		check_sessions(&c);
+		check_timers(&c);
+	}
 
 	ctl_print(ctl, c.findings);
 	json_object_put(c.before);

@@ -63,6 +63,11 @@ ctl_fn cmd_mesh;
  */
 struct text port_holder(uint16_t port);
 
+/* proc.c */
+/* An interface whose packets wait for any real-time task, or "" */
+struct text starvable_napi_interface(void);
+uint64_t udp_checksum_errors(void);
+
 /* stats.c. The counters of the agent and of the module, of which either may be
  * missing. If the agent's are, @w->error says why.
  */

@@ -59,6 +59,8 @@ static void describe_params(json_object *o, const struct sbfd_session *s)
 	add_nonzero(o, "min-ttl", p->min_ttl);
 	json_add_uint(o, "dscp", p->dscp);
 	json_add_bool(o, "cpi", p->cpi);
+	if (p->zero_checksum)
+		json_add_bool(o, "zero-checksum", true);
 	json_add_bool(o, "admin-down", p->admin_down);
 }
 

@@ -132,9 +132,6 @@ static int flow_option(struct words *w, struct draft *d)
 	return ret;
 }
 
-/* The module has no socket on a session's port, and takes from it only replies
- * that bear the session's discriminator. So we can share the port.
- */
 static int session_flow(struct ctl *ctl, struct words *w, struct draft *d)
 {
 	struct flow *flow = d->flow;
@@ -157,6 +154,7 @@ static int session_flow(struct ctl *ctl, struct words *w, struct draft *d)
 	if (s.source.family)
 		flow->key.local = s.source;
 	flow->port = s.source_port;
+	flow->of_session = true;
 	flow->dscp = s.params.dscp;
 	return 0;
 }

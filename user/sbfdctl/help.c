@@ -33,7 +33,7 @@ static const struct ctl_command commands[] = {
 	  "OPTION:\n"
 	  "  tx TIME | rx TIME | multiplier N | dscp N | min-ttl N\n"
 	  "  echo-tx|echo-rx|poll-interval TIME|off | echo-source ADDR|none\n"
-	  "  admin-down|passive|demand|cpi|trace [on|off]\n"
+	  "  admin-down|passive|demand|cpi|trace|zero-checksum [on|off]\n"
 	  "  auth none | auth TYPE key-file PATH [send-id N]\n"
 	  "  gate [hold-down TIME] [dampening TIME] [strict-only]\n"
 	  "Except to add a session, part of its KEY is enough.\n",

@@ -7,6 +7,7 @@
 #include <netinet/ip_icmp.h>
 #include <poll.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "sbfdctl/probe.h"
@@ -18,6 +19,7 @@
 
 #define DETECT_MULT 3
 #define SEND_TRIES 4
+#define MAX_HEADERS 68 /* IPv4 with options, and UDP */
 
 struct datagram {
 	struct bfd_packet packet;
@@ -28,16 +30,12 @@ struct datagram {
 	struct sock_extended_err error;
 };
 
-static int set_int(int fd, int level, int name, int value)
-{
-	return setsockopt(fd, level, name, &value, sizeof(value));
-}
-
-static int set_ip(const struct prober *p, int v4_name, int v6_name, int value)
+static int set_ip(const struct prober *p, int fd, int v4_name, int v6_name,
+		  int value)
 {
 	if (p->flow.key.peer.family == AF_INET)
-		return set_int(p->fd, IPPROTO_IP, v4_name, value);
-	return set_int(p->fd, IPPROTO_IPV6, v6_name, value);
+		return set_option(fd, IPPROTO_IP, v4_name, value);
+	return set_option(fd, IPPROTO_IPV6, v6_name, value);
 }
 
 static int udp_open(struct words *w, int family, const char *device)
@@ -80,6 +78,19 @@ static int source_select(struct words *w, struct sbfd_key *key)
 	return err;
 }
 
+static void use_another_port(struct words *w, struct prober *p,
+			     const char *device)
+{
+	union sockaddr_any sa = addr_to_socket(&p->flow.key.local, 0);
+
+	fputs("sbfdctl: only root can use the session's port, so ECMP may choose another path\n",
+	      stderr);
+	close(p->fd);
+	p->fd = udp_open(w, sa.sa.sa_family, device);
+	if (p->fd >= 0 && !bind(p->fd, &sa.sa, sizeof(sa)))
+		p->listener = p->fd;
+}
+
 static int socket_setup(struct words *w, struct prober *p)
 {
 	struct flow *flow = &p->flow;
@@ -94,17 +105,24 @@ static int socket_setup(struct words *w, struct prober *p)
 	p->fd = udp_open(w, key->peer.family, device);
 	if (p->fd < 0)
 		return -1;
-	if (bind(p->fd, &sa.sa, sizeof(sa)) || getsockname(p->fd, &sa.sa, &len))
+	if (!bind(p->fd, &sa.sa, sizeof(sa))) {
+		p->listener = p->fd;
+	} else if (errno == EADDRINUSE && flow->of_session) {
+		p->listener = borrow_port(p->fd, flow);
+		if (p->listener < 0)
+			use_another_port(w, p, device);
+	}
+	if (p->listener < 0 || getsockname(p->fd, &sa.sa, &len))
 		return words_fail(w, "cannot send from %s port %u: %m",
 				  addr_text(&key->local).s, flow->port);
 	flow->port = ntohs(sa.v4.sin_port);
 
 	/* Sessions send flow label 0, and routers may hash it. */
-	if (set_ip(p, IP_RECVERR, IPV6_RECVERR, 1) ||
-	    set_ip(p, IP_TOS, IPV6_TCLASS, flow->dscp << 2) ||
-	    set_int(p->fd, SOL_SOCKET, SO_TIMESTAMPNS, 1) ||
+	if (set_ip(p, p->listener, IP_RECVERR, IPV6_RECVERR, 1) ||
+	    set_ip(p, p->fd, IP_TOS, IPV6_TCLASS, flow->dscp << 2) ||
+	    set_option(p->listener, SOL_SOCKET, SO_TIMESTAMPNS, 1) ||
 	    (key->peer.family == AF_INET6 &&
-	     set_int(p->fd, IPPROTO_IPV6, IPV6_AUTOFLOWLABEL, 0)))
+	     set_option(p->fd, IPPROTO_IPV6, IPV6_AUTOFLOWLABEL, 0)))
 		return words_fail(w, "cannot set up the socket: %m");
 	return 0;
 }
@@ -115,7 +133,7 @@ struct prober *prober_open(struct words *w, const struct flow *flow)
 	struct sbfd_key *key = &p->flow.key;
 
 	p->flow = *flow;
-	p->fd = -1;
+	p->fd = p->listener = -1;
 	p->lsp.fd = -1;
 	p->interval = USEC_PER_SEC;
 	/* Far from wrapping round to 0, which is no discriminator */
@@ -131,6 +149,8 @@ struct prober *prober_open(struct words *w, const struct flow *flow)
 
 void prober_close(struct prober *p)
 {
+	if (p->listener >= 0 && p->listener != p->fd)
+		close(p->listener);
 	if (p->fd >= 0)
 		close(p->fd);
 	if (p->lsp.fd >= 0)
@@ -140,15 +160,36 @@ void prober_close(struct prober *p)
 
 static int ip_send(struct prober *p, uint8_t ttl, const struct bfd_packet *pkt)
 {
-	union sockaddr_any to = addr_to_socket(&p->flow.key.peer,
-					       BFD_PORT_SBFD);
+	const struct sbfd_key *key = &p->flow.key;
+	union sockaddr_any to = addr_to_socket(&key->peer, BFD_PORT_SBFD);
+	struct iovec iov = { (void *)pkt, pkt->hdr.len };
+	struct cmsghdr control[4] = {};
+	struct msghdr msg = {
+		.msg_name = &to,
+		.msg_namelen = sizeof(to),
+		.msg_iov = &iov,
+		.msg_iovlen = 1,
+		.msg_control = control,
+	};
 
-	if (set_ip(p, IP_TTL, IPV6_UNICAST_HOPS, ttl))
+	/* On a borrowed port, the socket is not bound to the source. */
+	if (key->local.family == AF_INET)
+		control_add(&msg, IPPROTO_IP, IP_PKTINFO,
+			    &(struct in_pktinfo){
+				    .ipi_ifindex = if_nametoindex(
+					    *key->ifname ? key->ifname :
+							   key->vrf),
+				    .ipi_spec_dst = key->local.v4 },
+			    sizeof(struct in_pktinfo));
+	else
+		control_add(&msg, IPPROTO_IPV6, IPV6_PKTINFO,
+			    &(struct in6_pktinfo){ .ipi6_addr = key->local.v6 },
+			    sizeof(struct in6_pktinfo));
+	if (set_ip(p, p->fd, IP_TTL, IPV6_UNICAST_HOPS, ttl))
 		return -errno;
 	/* An ICMP error about an earlier probe fails the next call, once. */
 	for (int i = 0; i < SEND_TRIES; i++)
-		if (sendto(p->fd, pkt, pkt->hdr.len, 0, &to.sa, sizeof(to)) >=
-		    0)
+		if (sendmsg(p->fd, &msg, 0) >= 0)
 			return 0;
 	return -errno;
 }
@@ -194,9 +235,10 @@ static uint64_t arrival(const struct timespec *stamp)
 }
 
 /* From the error queue comes our own probe, as far as the error quoted it. */
-static bool datagram_read(int fd, int flags, struct datagram *d)
+static bool datagram_read(const struct prober *p, int flags, struct datagram *d)
 {
-	struct iovec iov = { &d->packet, sizeof(d->packet) };
+	char data[MAX_HEADERS + sizeof(d->packet)] __attribute__((aligned(4)));
+	struct iovec iov = { data, sizeof(data) };
 	struct cmsghdr control[16];
 	union sockaddr_any sa;
 	struct msghdr msg = {
@@ -207,16 +249,23 @@ static bool datagram_read(int fd, int flags, struct datagram *d)
 		.msg_control = control,
 		.msg_controllen = sizeof(control),
 	};
+	size_t start = 0;
 	ssize_t len;
 
 	memset(d, 0, sizeof(*d));
-	len = recvmsg(fd, &msg, flags | MSG_DONTWAIT);
+	len = recvmsg(p->listener, &msg, flags | MSG_DONTWAIT);
 	if (len < 0)
 		return false;
-	d->len = len;
 	d->from = addr_from_socket(&sa.sa);
 	d->port = ntohs(sa.v4.sin_port);
 	d->at = now_ns();
+	if (p->listener != p->fd) {
+		start = borrowed_headers(data, len, &p->flow, flags, &d->port);
+		if (!start)
+			return false;
+	}
+	d->len = MIN(len - start, sizeof(d->packet));
+	memcpy(&d->packet, data + start, d->len);
 
 	for (struct cmsghdr *c = CMSG_FIRSTHDR(&msg); c;
 	     c = CMSG_NXTHDR(&msg, c)) {
@@ -308,7 +357,7 @@ static bool reply_match(struct prober *p, struct datagram *d, struct answer *a)
 
 static bool answer_read(struct prober *p, uint64_t deadline, struct answer *a)
 {
-	struct pollfd pfd = { .fd = p->fd, .events = POLLIN };
+	struct pollfd pfd = { .fd = p->listener, .events = POLLIN };
 	struct datagram d;
 	uint64_t left;
 
@@ -322,11 +371,10 @@ static bool answer_read(struct prober *p, uint64_t deadline, struct answer *a)
 		wait.tv_nsec = left % NSEC_PER_SEC;
 		if (ppoll(&pfd, 1, &wait, NULL) <= 0)
 			return false;
-		if (datagram_read(p->fd, MSG_ERRQUEUE, &d)) {
+		if (datagram_read(p, MSG_ERRQUEUE, &d)) {
 			if (error_match(p, &d, a))
 				return true;
-		} else if (datagram_read(p->fd, 0, &d) &&
-			   reply_match(p, &d, a)) {
+		} else if (datagram_read(p, 0, &d) && reply_match(p, &d, a)) {
 			return true;
 		}
 	} while (left);

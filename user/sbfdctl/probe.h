@@ -17,6 +17,7 @@
 struct flow {
 	struct sbfd_key key; /* @target is 0 if the discriminator is unknown */
 	uint32_t port; /* the source port, or 0 for any */
+	bool of_session;
 	uint32_t dscp;
 	uint32_t timeout; /* for an answer, in microseconds */
 	struct bfd_keychain keys;
@@ -31,6 +32,7 @@ struct lsp {
 struct prober {
 	struct flow flow;
 	int fd;
+	int listener; /* @fd, unless its port is borrowed */
 	struct lsp lsp;
 	uint32_t interval; /* what probes give as their Desired Min TX */
 	/* Probes are told apart by My Discriminator: this plus their number. */
@@ -85,6 +87,14 @@ int prober_send(struct prober *p, uint8_t code, uint8_t ttl);
 /* Returns false at @deadline, or on a signal. */
 bool prober_wait(struct prober *p, uint64_t deadline, struct answer *answer);
 const char *answer_name(const struct answer *answer);
+
+/* borrow.c. Binds @udp, and returns the raw socket that receives for it, or -1. */
+int borrow_port(int udp, const struct flow *flow);
+/* The length of the headers in what that socket has read, or 0 if it is not ours.
+ * An error has our own probe @quoted.
+ */
+size_t borrowed_headers(const void *data, size_t len, const struct flow *flow,
+			bool quoted, uint16_t *far_port);
 
 /* lsp.c */
 int lsp_open(struct words *w, struct lsp *lsp, const struct sbfd_key *key);

@@ -49,6 +49,8 @@ static int module_stats(struct sbfd *h, json_object *stats)
 	json_add_uint(o, "bad-ttl", info.bad_ttl);
 	json_add_uint(o, "bad-auth", info.bad_auth);
 	json_add_uint(o, "echo-looped", info.echo_looped);
+	json_add_uint(o, "zero-checksum", info.zero_checksum);
+	json_add_uint(o, "late-timers", info.late_timers);
 	return 0;
 }
 

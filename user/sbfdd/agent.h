@@ -109,6 +109,13 @@ struct agent_sbfd *agent_sbfd_open(struct agent *agent, unsigned int watch,
 void agent_sbfd_dispatch(struct agent_sbfd *client);
 void agent_sbfd_close(struct agent_sbfd *client);
 
+/* Calls @fn whenever an interface may have come, gone or been given a name. Returns
+ * NULL, having logged why, on failure.
+ */
+struct agent_links *agent_links_open(struct agent *agent, void (*fn)(void *arg),
+				     void *arg);
+void agent_links_close(struct agent_links *links);
+
 /* One line on stderr, without the newline. Control characters are replaced. */
 void log_error(const char *fmt, ...) __printf(1, 2);
 void log_warn(const char *fmt, ...) __printf(1, 2);
