@@ -73,6 +73,7 @@ version_of()
 }
 
 # unpack_debs [TAR-OPTION...]: those in $PWD, with /usr merged as on the host
+# shellcheck disable=SC2120
 unpack_debs()
 {
 	local name
@@ -126,6 +127,7 @@ in_tree()
 }
 
 # What a Makefile takes for granted
+# shellcheck disable=SC2034
 MAKE_PACKAGES=(make bash dash coreutils findutils diffutils grep sed gawk)
 
 # Unstable's routing daemons: sets SBFD_PEERS, which selftests/lib/peers.py reads.

@@ -91,11 +91,11 @@ unpack_source()
 # debug_options debug|debug-rt. Of two lines for an option, the later counts.
 debug_options()
 {
-	local files=("$TOP/selftests/config" "$TOP/scripts/lib/debug.config")
+	local configs=("$TOP/selftests/config" "$TOP/scripts/lib/debug.config")
 
-	[[ $1 == debug ]] || files+=("$TOP/scripts/lib/$1.config")
+	[[ $1 == debug ]] || configs+=("$TOP/scripts/lib/$1.config")
 	awk -F= '/^CONFIG_/ { last[$1] = $0 } END { for (name in last) print last[name] }' \
-		"${files[@]}" | sort
+		"${configs[@]}" | sort
 }
 
 build_debug_kernel()
@@ -118,7 +118,12 @@ build_debug_kernel()
 	((${#lost[@]} == 0)) || die "the $1 kernel would lack: ${lost[*]}"
 
 	say "building the $1 kernel, once; this takes about 10 minutes of one core"
-	make -s -j"$(nproc)" bzImage modules
+	# Checks take long to compile and to emulate. The module needs UBSAN only in
+	# itself, and KASAN only in what can reach its memory.
+	find arch/x86 block fs io_uring security kernel/{bpf,events,trace} \
+		drivers/{acpi,base,char,input,pci,pnp,tty,video,virtio} -name Makefile \
+		-exec sed -i "\$aKASAN_SANITIZE := n" {} +
+	make -s -j"$(nproc)" UBSAN_SANITIZE=n bzImage modules
 	make -s INSTALL_MOD_PATH="$PWD/.." INSTALL_MOD_STRIP=1 modules_install
 	cp arch/x86/boot/bzImage ../vmlinuz
 }
@@ -177,4 +182,17 @@ need_kernel_tools()
 		scripts/const_structs.checkpatch tools/net/ynl Documentation/netlink \
 		tools/testing/selftests/{kselftest,run_kselftest.sh,lib.mk}
 	export KERNEL_TOOLS=$CACHE/linux-tools
+}
+
+# The agent and the module of the last release, in build/released
+build_released()
+{
+	local dir=$TOP/build/released
+
+	if [[ ! -e $dir/Makefile ]]; then
+		mkdir -p "$dir"
+		git -C "$TOP" archive "$(<"$TOP/selftests/released/commit")" | tar -xC "$dir"
+	fi
+	build -C "$dir" CFLAGS=-O0 WERROR= build/sbfdd
+	build_module -C "$dir"
 }

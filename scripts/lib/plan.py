@@ -21,9 +21,9 @@ class Place:
         return "+".join([self.kernel, *sorted(self.options)])
 
     def vm_arguments(self) -> list[str]:
-        known = {"up": ["--cpus", "1"], "peers": ["--peers", "newest"], "own": [],
-                 "threadirqs": ["--append", "threadirqs"],
-                 **{nic: ["--nic", nic] for nic in NICS}}
+        known: dict[str, list[str]] = {
+            "up": ["--cpus", "1"], "peers": ["--peers", "newest"], "own": [],
+            "threadirqs": ["--append", "threadirqs"], **{nic: ["--nic", nic] for nic in NICS}}
         return ["--kernel", self.kernel,
                 *(word for option in sorted(self.options) for word in known[option])]
 

@@ -23,7 +23,8 @@ SILENCE = 900
 # A suite and what it needs to have ended
 AFTER = {"package_install": "package_build"}
 # What a suite needs from scripts/lib, which it cannot download from its namespace
-NEEDS = {"verifier": "build_with_clang oldest; build_with_clang newest"}
+NEEDS = {"verifier": "build_with_clang oldest; build_with_clang newest",
+         "upgrade": 'need_kernel "$1"; build_released'}
 # What an option of the host's place stands for
 HOST_OPTIONS = {"peers": "need_newest_peers", "headers": "need_kernel 6.12"}
 HOST = Place("host", frozenset())
@@ -150,7 +151,7 @@ class Runner:
             print(f"=== {run}", flush=True)
         start = time.monotonic()
         if run.name in NEEDS:
-            subprocess.call(shell(NEEDS[run.name]))
+            subprocess.call(shell(NEEDS[run.name], run.place.kernel))
         output, alive = machine.run(run, live) if machine else (run_program(run), True)
         with self._changed:
             print("" if live else f"=== {run}\n{output}",

@@ -144,14 +144,17 @@ def namespaces_do_not_meet():
     duo.never_fell()
 
 
-@case(family=(4, 6))
-def a_local_socket_is_not_on_the_link(family):
+@case(family=(4, 6), vrf=(None, "red"))
+def a_local_socket_is_not_on_the_link(family, vrf):
     """Any user can read the discriminator, and send with TTL 255."""
     link = Link(Netns("a"), Netns("b"))
+    if vrf:
+        link.a.ns.sysctl("net.ipv6.conf.all.keep_addr_on_down", 1)
+        link.a.ns.ip(f"link add {vrf} up type vrf table 10", f"link set eth0 master {vrf}")
     duo = Duo.over(link, family, PATIENT).up()
     ours = link.a.addr[family]
-    link.a.ns.udp(ours).sendto(bytes(bfd.Packet(state=bfd.ADMIN_DOWN, your_disc=duo.a.id)),
-                               (ours, bfd.PORT))
+    link.a.ns.udp(ours, dev=vrf).sendto(
+        bytes(bfd.Packet(state=bfd.ADMIN_DOWN, your_disc=duo.a.id)), (ours, bfd.PORT))
     wait_until(lambda: duo.a.count("rx-discards") or duo.a.count("down-count"), "a verdict")
     duo.never_fell()
 

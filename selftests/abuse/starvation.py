@@ -9,12 +9,77 @@ import os
 import signal
 import time
 
-from lib import Agent, Link, Netns, Process, case, defer, main, run, wait_until
+from lib import Agent, Link, Netns, Process, case, defer, eq, main, run, wait_until
 from lib.duo import STEADY
 from lib.family import MS, SECOND, Family, Session
 from lib.guest import need_guest
 from lib.scripted import expired
 from lib.system import write
+
+
+def unthrottle():
+    throttle = "/proc/sys/kernel/sched_rt_runtime_us"
+    with open(throttle) as file:
+        defer(write, throttle, file.read())
+    write(throttle, "-1")
+
+
+def fill_every_cpu(priority, seconds):
+    """Each task watches the clock, since on PREEMPT_RT it would starve its own alarm."""
+    start = time.monotonic() + 2
+    for cpu in range(os.cpu_count()):
+        if not os.fork():
+            try:
+                os.sched_setaffinity(0, [cpu])
+                os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
+                time.sleep(max(0, start - time.monotonic()))
+                while time.monotonic() < start + seconds:
+                    pass
+                os._exit(0)
+            finally:
+                os._exit(1)
+    eq({os.wait()[1] for _ in range(os.cpu_count())}, {0}, "the tasks' statuses")
+
+
+@case
+def a_real_time_task_on_the_receiving_cpu():
+    """Field case 32. The timers are on CPU 0 while there are few."""
+    need_guest()
+    link = Link(Netns("a"), Netns("b"))
+    link.a.ns.sysfs("eth0/queues/rx-0/rps_cpus", 2)
+    timers = {"tx": 100 * MS, "rx": 100 * MS}
+    near = Family(link.a.ns).add(peer=link.b.ip4, params={**timers, "multiplier": 255})
+    Family(link.b.ns).add(peer=link.a.ip4, params={**timers, "multiplier": 25})
+    wait_until(lambda: near["detect-time"] == 2500 * MS, "the timers to be agreed")
+
+    unthrottle()
+    defer(os.sched_setaffinity, 0, os.sched_getaffinity(0))
+    os.sched_setaffinity(0, [0])
+    Process(["taskset", "-c", 1, "chrt", "-f", 10, "sh", "-c", "while :; do :; done"])
+    near.wait_more("rx-packets", 40)
+    near.never_fell()
+    link.cut(link.b)
+    down = expired(near, 2500 * MS)
+    assert down["changed-at"] - down["heard-at"] < 5e9, down
+
+
+@case
+def threaded_napi_is_warned_of():
+    """Field case 33"""
+    need_guest()
+    link = Link(Netns("a"), Netns("b"))
+    agent = Agent(link.a.ns, f"session peer {link.b.ip4}")
+    link.a.ns.offload("eth0", gro=True)
+
+    def warnings():
+        return [f["finding"] for f in agent.json("check interval 1ms", check=False)
+                if (f["level"], f["subject"]) == ("warning", "interface eth0")]
+
+    eq(warnings(), [])
+    link.a.ns.sysfs("eth0/threaded", 1)
+    warning, = warnings()
+    run(["sh", "-c", warning.partition(": ")[2]])
+    eq(warnings(), [], "after the remedy")
 
 
 @case
@@ -39,7 +104,9 @@ def agent_stopped_and_every_cpu_busy():
 
 @case
 def real_time_tasks_on_every_cpu():
-    """Before Linux 6.5 they can starve ksoftirqd, and with it all softirqs."""
+    """They starve ksoftirqd. That holds up all softirqs before Linux 6.5, and ours with
+    threadirqs or PREEMPT_RT: field case 31.
+    """
     need_guest()
     link = Link(Netns("a"), Netns("b"))
     # Enough of them that a round of softirqs overruns, and so wakes ksoftirqd
@@ -52,11 +119,8 @@ def real_time_tasks_on_every_cpu():
     for session in ends:
         wait_until(lambda: session["detect-time"] == 4 * SECOND, "the timers to be agreed")
 
-    throttle = "/proc/sys/kernel/sched_rt_runtime_us"
-    with open(throttle) as file:
-        defer(write, throttle, file.read())
-    write(throttle, "-1")
-    run("stress-ng --cpu 0 --sched fifo --sched-prio 50 --timeout 10 --temp-path /var/tmp")
+    unthrottle()
+    fill_every_cpu(priority=90, seconds=8)
     for session in ends:
         session.never_fell()
         # Two ends that stall together excuse each other; a real peer would not.

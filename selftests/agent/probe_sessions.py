@@ -116,6 +116,8 @@ def discovery_and_a_routed_flow():
     trace, hops = path.trace(f"session peer 10.0.2.2 {PATIENT}")
     eq(hops, [hop.ip4 for hop in path.hops])
     eq((trace["source-port"], trace["discriminator"]), (s["source-port"], 3))
+    result = a.ns.run("setpriv --reuid 65534 sbfdctl ping session peer 10.0.2.2 -c 1 " + PATIENT)
+    assert "another path" in result.stderr, result
     a.session(state="up", down_count=0)
 
     path.agents[2].reload(f"discriminator 77\n{ALERTS}")

@@ -14,7 +14,8 @@ import re
 import subprocess
 
 from lib import TOP, Agent, Netns, Skip, bfd, case, dplane, eq, main, run
-from lib.reflect import DISCR, Bench, attach_foreign_program
+from lib.bpf import attach_passing_program
+from lib.reflect import DISCR, Bench
 from lib.system import write
 
 
@@ -156,7 +157,7 @@ def check_is_content_with_a_good_setup():
 def check_explains_a_slow_reflector():
     b = Bench("auto")
     b.b.ns.sysctl("net.ipv4.conf.eth0.forwarding", 0)
-    attach_foreign_program(b.b.ns, "out")
+    attach_passing_program(b.b.ns, "out")
     b.reload(f"discriminator {DISCR}\ninterface out")
     ping = probing(b)
     findings = check(b.agent, "2s")

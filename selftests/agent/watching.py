@@ -8,7 +8,9 @@
 
 from lib import (Agent, Link, Netns, case, eq, main, need, need_module, ospf,
                  released, run)
+from lib.inet import datagram
 from lib.prometheus import page, samples
+from lib.scripted import Injector
 
 TIMERS = "tx 100ms rx 100ms multiplier 50"
 SESSIONS = f"""
@@ -67,6 +69,7 @@ def sessions_gates_and_flaps():
 
     a.ns.udp("0.0.0.0", 4784)
     a.reload("metrics" + SESSIONS + "session peer 10.0.0.2 multihop")
+    Injector(link).send(datagram(link.b.ip4, link.a.ip4, b"damaged", check=1))
     b.ns.udp(link.b.ip4).sendto(b"no BFD", (link.a.ip4, 3784))
     a.wait_until(lambda: samples(page(a.ns))['module_discards_total{reason="bad-packet"}'] == 1,
                  "the discard")
@@ -76,6 +79,7 @@ def sessions_gates_and_flaps():
                     "warning session: peer 10.0.0.9 dev eth0 is down: the peer has never",
                     "error session: 1 refused by the kernel",
                     "so multihop sessions cannot", "error port 4784",
+                    "note packets: 1 earlier: wrong UDP checksum",
                     "note packets: 1 earlier: bad-packet"):
         assert finding in findings, f"no {finding!r} in:\n{findings}"
     assert "3784" not in findings, findings

@@ -223,11 +223,9 @@ def rfc7881_s2_a_port_each(family):
     first, second = (p.reflector.expect(my_disc=s.id) for s in (p.session, other))
     assert bfd.SBFD_PORT != first.sport != second.sport != bfd.SBFD_PORT
 
-    # What is not a reply to that session is left to whoever has the port.
-    application = p.link.a.ns.udp(first.src, first.sport)
     stray = bytes(p.reflector.reply_to(second))
-    p.reflector.reflect(first, stray)
-    eq(application.recv(100), stray)
+    eq(verdict(p.session, lambda: p.reflector.reflect(first, stray)), "no-session",
+       "a reply to the one, at the port of the other")
     eq(p.verdict(first), "accepted")
     eq([p.session["state"], other["state"]], ["up", "down"])
 

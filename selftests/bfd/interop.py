@@ -112,15 +112,15 @@ def our_echo():
 
 @case(xdp=(None, "generic"))
 def their_echo(xdp):
-    """IPv4 only: FRR addresses IPv6 echoes to the peer, against RFC 5881 section 4."""
+    """Field case 39: FRR addresses its IPv6 echoes to us."""
     lab = Lab()
-    del lab.paths[1:]
+    del lab.paths[2:]
     lab.start_frr("  echo-mode\n  echo transmit-interval 200")
     lab.start_agent(xdp, "echo-rx 200ms")
 
     def returned():
-        counters, = lab.peer.json("bfdd", "show bfd peers counters")
-        return counters["echo-packet-input"]
+        return min(counters["echo-packet-input"]
+                   for counters in lab.peer.json("bfdd", "show bfd peers counters"))
 
     wait_until(lambda: returned() >= 10, "FRR's echoes to return", interval=0.3)
     lab.stays_up()

@@ -7,6 +7,7 @@ hops (RFC 5883). A case begins with its section.
     module  eth0 -- router -- eth1  scripted peer
 """
 
+import re
 import socket
 import types
 
@@ -41,9 +42,11 @@ def s2_a_session_for_each_protocol():
 def s3_bound_to_the_interface(family):
     w = Wire(family).up()
     other = Injector(Link(w.link.a.ns, w.link.b.ns, 1))
-    for your_disc in 0, w.session.id:
-        down = datagram(w.theirs, w.ours, w.peer.packet.replace(state=DOWN, your_disc=your_disc))
-        eq(verdict(w.session, lambda: other.send(down)), "no-session", "on another link")
+    down = datagram(w.theirs, w.ours, w.peer.packet.replace(state=DOWN, your_disc=0))
+    eq(verdict(w.session, lambda: other.send(down)), "no-session", "on another link")
+    # RFC 5880 6.3: once it has a discriminator, that alone decides.
+    known = datagram(w.theirs, w.ours, w.peer.packet)
+    eq(verdict(w.session, lambda: other.send(known)), "accepted", "with the discriminator")
     w.session.never_fell()
 
 
@@ -89,15 +92,29 @@ def s4_udp_and_ip_checks(family):
         packet = datagram(w.theirs, dst, w.peer.packet, **how)
         return verdict(w.session, lambda: wire.send(packet))
 
+    def refused_by_udp(what, **how):
+        def errors():
+            with w.link.a.ns, open("/proc/thread-self/net/snmp" + "6" * (family == 6)) as file:
+                return int(re.search(r"Udp6InErrors\s+(\d+)|Udp: \d+ \d+ (\d+)",
+                                     file.read()).group(1 + (family == 4)))
+        before, accepted = errors(), w.session.count("rx-packets")
+        wire.send(datagram(w.theirs, w.ours, w.peer.packet, **how))
+        wait_until(lambda: errors() == before + 1, f"UDP to count {what}")
+        eq(w.session.count("rx-packets"), accepted, what)
+
     right = datagram(w.theirs, w.ours, w.peer.packet)[-26:-24]
     eq(outcome(), "accepted")
-    eq(outcome(check=0x1234 if right != b"\x12\x34" else 1), "bad-packet", "a wrong checksum")
+    refused_by_udp("a wrong checksum", check=0x1234 if right != b"\x12\x34" else 1)
     eq(outcome(check=0), "accepted" if family == 4 else "bad-packet", "no checksum")
-    eq(outcome(udp_length=40), "bad-packet", "UDP longer than IP")
-    eq(outcome(udp_length=31), "bad-packet", "UDP shorter than BFD")
+    eq(w.family.info()["zero-checksum"], int(family == 6), "field case 38")
+    refused_by_udp("UDP longer than IP", udp_length=40)
+    eq(verdict(w.session, lambda: w.peer.send(bytes(w.peer.packet)[:-1])), "bad-packet",
+       "UDP shorter than BFD")
     eq(outcome(sport=1024), "accepted", "the peer's source port is its own business")
     eq(outcome(options=True), "accepted", "options")
     eq(outcome("10.0.0.255" if family == 4 else "ff02::1"), "bad-packet", "sent to all")
+    w.session.set(zero_checksum=1)
+    eq(outcome(check=0), "accepted", "no checksum, where that is allowed")
     w.session.never_fell()
 
 
@@ -282,6 +299,19 @@ def s4_echo_is_looped(family, forwarding):
     has(w.peer.sync(), min_echo_rx=0)
     send(w.theirs, b"unwanted")
     w.peer.sync()
+    eq(w.family.info()["echo-looped"], 1, "echoes looped")
+
+
+@case(family=BOTH)
+def an_echo_that_is_addressed_to_us(family):
+    """Field case 39"""
+    w = Wire(family, echo_rx=50 * MS).up()
+    capture, wire = Capture(w.link.b.ns, "eth0"), Injector(w.link)
+    for source, ttl, text in ((STRANGER[family], 255, b"stranger"), (w.theirs, 254, b"returned"),
+                              (w.theirs, 255, b"echo")):
+        wire.send(datagram(source, w.ours, text, bfd.ECHO_PORT, sport=4000, ttl=ttl))
+    back, = capture.wait(sport=bfd.ECHO_PORT, outgoing=False)
+    eq(back.data[14:], datagram(w.ours, w.theirs, b"echo", 4000, sport=bfd.ECHO_PORT, ttl=254))
     eq(w.family.info()["echo-looped"], 1, "echoes looped")
 
 

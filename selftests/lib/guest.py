@@ -13,8 +13,12 @@ SYS_DELETE_MODULE, SYS_FINIT_MODULE = 176, 313
 OF_STALLS = ("hrtimer: ", "clocksource: ", "sched: ", "workqueue: ", "perf: ", "NOHZ ")
 
 
+def in_guest():
+    return os.path.exists("/run/vm/job")
+
+
 def need_guest():
-    if not os.path.exists("/run/vm/job"):
+    if not in_guest():
         raise Skip("this disturbs the whole machine; use scripts/vm")
     need_module()
 

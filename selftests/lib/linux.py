@@ -3,6 +3,7 @@
 
 import ctypes
 import os
+import re
 import signal
 
 CLONE_NEWNS = 0x00020000
@@ -15,6 +16,7 @@ MNT_DETACH = 2
 PR_SET_PDEATHSIG = 1
 
 SCRATCH = "/run/sbfd-test"
+VERSION = tuple(map(int, re.findall(r"\d+", os.uname().release)[:2]))
 
 _libc = ctypes.CDLL(None, use_errno=True)
 

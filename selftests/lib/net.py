@@ -12,7 +12,7 @@ import os
 import socket
 import struct
 
-from . import linux
+from . import bpf, linux
 from .ktap import PATIENCE, defer
 from .system import Process, run, write
 
@@ -194,6 +194,8 @@ class Link:
     def accept_xdp_tx(self, end):
         """Let this end receive what native XDP at the other sends back."""
         end.ns.offload(end.dev, gro=True)
+        if linux.VERSION > (6, 18):
+            bpf.attach_passing_program(end.ns, end.dev)
 
     def cut(self, *ends):
         """Lose all that these ends (or both) send; the carrier stays up."""

@@ -173,7 +173,7 @@ class Router:
 
 
 def pair(daemons, protocols=None, gates=(STRICT, STRICT), blocked=False,
-         **options):
+         start=True, **options):
     """Two routers on a link; daemons is like "bird-frr"."""
     wire = link()
     protocols = protocols or (ALL[:2] if "frr" in daemons else ALL)
@@ -183,7 +183,7 @@ def pair(daemons, protocols=None, gates=(STRICT, STRICT), blocked=False,
                zip((1, 2), (wire.a, wire.b), daemons.split("-"), gates)]
     if blocked:
         routers[0].block_bfd()
-    for router in routers:
+    for router in routers if start else ():
         router.start()
     return routers
 

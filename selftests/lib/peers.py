@@ -27,7 +27,8 @@ def enter_tree():
 
 def spawn(command, ns=None, prepare=enter_tree):
     need(TREE + command[0])
-    return Process(command, ns, prepare=prepare)
+    # The kernel's runner preloads a library that the tree lacks.
+    return Process(command, ns, {"LD_PRELOAD": ""} if TREE else None, prepare)
 
 
 def output(command, ns=None):

@@ -4,19 +4,17 @@
 import ctypes
 import json
 import os
-import platform
 import socket
 import struct
 import threading
 import time
 
-from . import bfd, linux
+from . import bfd, bpf
 from .agent import Agent
 from .capture import Capture
 from .inet import datagram, ethernet
 from .ktap import Skip, defer, eq, wait_until
 from .net import Link, Netns
-from .system import scratch
 
 DISCR = 456
 LSP_END = {4: "127.1.2.3", 6: "::ffff:127.1.2.3"}
@@ -203,39 +201,6 @@ class Bench:
         self.stats()
 
 
-def _bpf(command, layout, *fields):
-    """Returns the result of bpf(2), and the fields as it left them."""
-    libc = ctypes.CDLL(None, use_errno=True)
-    attr = ctypes.create_string_buffer(struct.pack(layout, *fields), 128)
-    number = {"x86_64": 321}.get(platform.machine(), 280)
-    result = libc.syscall(number, command, attr, len(attr))
-    if result < 0:
-        raise OSError(ctypes.get_errno(), f"bpf command {command}")
-    return result, struct.unpack_from(layout, attr)
-
-
-def _open(command, number):
-    fd, _ = _bpf(command, "I", number)
-    defer(os.close, fd)
-    return fd
-
-
-def attach_foreign_program(ns, dev):
-    """One that passes everything"""
-    code = ctypes.create_string_buffer(
-        struct.pack("BBhi" * 2, 0xb7, 0, 0, XDP_PASS, 0x95, 0, 0, 0))
-    licence = ctypes.create_string_buffer(b"GPL")
-    fd, _ = _bpf(5, "IIQQ", 6, 2, ctypes.addressof(code),
-                 ctypes.addressof(licence))
-    defer(os.close, fd)
-    pins = scratch()
-    linux.mount("bpf", pins, "bpf")
-    defer(linux.umount, pins)
-    path = ctypes.create_string_buffer(f"{pins}/other".encode())
-    _bpf(6, "QI", ctypes.addressof(path), fd)
-    ns.ip(f"link set {dev} xdpdrv pinned {pins}/other")
-
-
 class Program:
     """The program on a Bench in native mode, run by BPF_PROG_TEST_RUN."""
 
@@ -243,7 +208,7 @@ class Program:
         self._ns = bench.b.ns
         self._ifindex = self._ns.ifindex("eth0")
         self._id = bench.program_id()
-        self._fd = _open(13, self._id)
+        self._fd = bpf.open_by_id(13, self._id)
 
     def run(self, frame, linear=None):
         """The action, and the frame as the program left it. From Linux 6.18, it can
@@ -253,26 +218,26 @@ class Program:
         context = ctypes.create_string_buffer(
             struct.pack("6I", 0, linear or len(frame), 0, self._ifindex, 0, 0), 24)
         with self._ns:
-            _, attr = _bpf(10, "4I2Q4I2Q", self._fd, 0, len(frame), len(data),
-                           ctypes.addressof(data), ctypes.addressof(data),
-                           1, 0, len(context), 0, ctypes.addressof(context), 0)
+            _, attr = bpf.call(10, "4I2Q4I2Q", self._fd, 0, len(frame), len(data),
+                               ctypes.addressof(data), ctypes.addressof(data),
+                               1, 0, len(context), 0, ctypes.addressof(context), 0)
         return attr[1], data.raw[:attr[3]]
 
     def map_id(self, name):
         ids = (ctypes.c_uint32 * 32)()
         info = ctypes.create_string_buffer(
             struct.pack("52xIQ", len(ids), ctypes.addressof(ids)), 64)
-        _bpf(15, "IIQ", self._fd, len(info), ctypes.addressof(info))
+        bpf.call(15, "IIQ", self._fd, len(info), ctypes.addressof(info))
         for number in filter(None, ids):
             info = ctypes.create_string_buffer(40)
-            _bpf(15, "IIQ", _open(14, number), len(info),
-                 ctypes.addressof(info))
+            bpf.call(15, "IIQ", bpf.open_by_id(14, number), len(info),
+                     ctypes.addressof(info))
             if info.raw[24:].startswith(name.encode()):
                 return number
         return None
 
     def map_fd(self, name):
-        return _open(14, self.map_id(name))
+        return bpf.open_by_id(14, self.map_id(name))
 
 
 class Prober(threading.Thread):

@@ -9,7 +9,9 @@ treat in any other way.
 Loading the program is slow in a guest, so each case takes many steps.
 """
 
-from lib import Agent, Capture, Link, Netns, bfd, case, eq, main, wait_until
+import time
+
+from lib import Agent, Capture, Link, Netns, bfd, case, eq, holds, main, wait_until
 from lib.duo import PATIENT, Duo
 from lib.family import MS, SECOND, Family, preload
 from lib.inet import datagram
@@ -64,12 +66,11 @@ def flip(data, offset):
 def near_misses(link, other, family):
     s = Steady(link, family)
     wire, aside = s.wire, Injector(other)
-    taps = {wire: Capture(link.a.ns, "eth0"), aside: Capture(link.a.ns, "eth1")}
+    taps = {wire: Capture(link.a.ns, "eth0")}
 
     def rejected(good):
         """(what, the link, the packet, how it is framed)"""
         return [("TTL 254", wire, s.ip(ttl=254), {}),
-                ("another interface", aside, good, {}),
                 ("a VLAN", wire, good, {"vlan": 5}),
                 ("another host's MAC", wire, good, {"to": "02:00:00:00:00:99"}),
                 ("another host's address", wire, s.ip(dst=STRANGER[family]), {}),
@@ -91,6 +92,9 @@ def near_misses(link, other, family):
         via.send(packet, **framing)
         wait_until(lambda: taps[via].frames(lambda frame: packet in frame.data),
                    f"{what} to pass XDP")
+    eq(s.session.count("rx-xdp"), consumed, "packets consumed")
+
+    eq(verdict(s.session, lambda: aside.send(s.ip())), "accepted", "on another interface")
     eq(s.session.count("rx-xdp"), consumed, "packets consumed")
 
     # What is valid but news must reach the state machine.
@@ -155,6 +159,52 @@ def the_same_packet_after_a_change():
         s.open(min_tx=SECOND * 3 // 2)
         link.a.ns.ip(f"addr del {address}/{32 if family == 4 else 128} dev eth0")
         s.dies_despite(lambda: s.wire.send(s.ip()))
+
+
+@case(family=(4, 6))
+def only_what_concerns_a_session_closes_its_slot(family):
+    """Field case 35"""
+    link, other, _ = with_xdp("native")
+    ns, elsewhere = link.a.ns, {4: "100.64.0.{}", 6: "2001:db8:64::{}"}[family]
+    s = Steady(link, family)
+
+    def consumed():
+        before = s.session.count("rx-xdp")
+        s.verdict()
+        return s.session.count("rx-xdp") > before
+
+    def closes(what, change):
+        """Whether or not the stack would refuse it now, it has to be asked."""
+        wait_until(consumed, "XDP to consume")
+        began = time.monotonic()
+        change()
+        s.session.get()
+        assert not consumed() or time.monotonic() - began > 5, what
+
+    before = s.session["stats"]
+    for n in range(1, 11):
+        ns.ip(f"route add {elsewhere.format(n)} via {s.theirs}")
+        s.verdict()
+    # One may be the check that is due every 10 s.
+    assert s.session.count("rx-xdp") - before["rx-xdp"] >= 8, (before, s.session["stats"])
+
+    closes("the way back", lambda: ns.ip(f"route add {s.theirs} via {other.b.addr[family]}"))
+    closes("the firewall", lambda: ns.nft("table inet t {}"))
+    closes("IPsec", lambda: ns.ip(f"xfrm policy add src {elsewhere.format(1)} dir in action block"))
+
+
+@case
+def the_conntrack_entry_outlasts_xdp():
+    link, _, _ = with_xdp("native")
+    link.a.ns.nft("table inet t { chain c { type filter hook input priority 0; ct state new; }; }")
+    link.a.ns.sysctl("net.netfilter.nf_conntrack_udp_timeout", 4)
+    duo = Duo.over(link).up()
+    duo.a.wait_more("rx-xdp")
+
+    def tracked():
+        with link.a.ns, open("/proc/thread-self/net/nf_conntrack") as table:
+            return any(f"src={link.b.ip4}" in line.split("[UNREPLIED]")[0] for line in table)
+    holds(tracked, 6, "the entry of the peer's flow")
 
 
 @case

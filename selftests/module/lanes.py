@@ -8,9 +8,11 @@
 import os
 import time
 
-from lib import Agent, Link, Netns, case, defer, eq, main, stress, wait_until
+from lib import Agent, Link, Netns, case, defer, eq, linux, main, scratch, stress, wait_until
+from lib.duo import Duo
 from lib.family import MS, SECOND, Family
 from lib.guest import need_guest
+from lib.prometheus import page, samples
 from lib.scripted import expired
 from lib.system import write
 
@@ -65,29 +67,63 @@ def move_to(cpu):
     os.sched_setaffinity(0, [cpu])
 
 
+def stalling_link():
+    link = Link(Netns("c"), Netns("d"))
+    link.b.ns.ip(f"link set eth0 xdpgeneric obj {stress.program('stall.bpf.o')} sec xdp")
+    link.a.ns.ip(f"neigh replace {link.b.ip4} dev eth0 lladdr {link.b.ns.mac('eth0')}")
+    return link
+
+
+def stall(link, cpu):
+    move_to(cpu)
+    link.a.ns.udp(link.a.ip4).sendto(bytes(1000), (link.b.ip4, 9))
+
+
 @case
 def the_receiving_cpu_stalls_alone():
     """The timers are on CPU 0 while there are few, so this case comes first."""
     need_guest()
-    link, other = Link(Netns("a"), Netns("b")), Link(Netns("c"), Netns("d"))
+    link, other = Link(Netns("a"), Netns("b")), stalling_link()
     link.a.ns.sysfs("eth0/queues/rx-0/rps_cpus", 2)
-    other.b.ns.ip(f"link set eth0 xdpgeneric obj {stress.program('stall.bpf.o')} sec xdp")
-    other.a.ns.ip(f"neigh replace {other.b.ip4} dev eth0 lladdr {other.b.ns.mac('eth0')}")
     timers = {"tx": 100 * MS, "rx": 100 * MS}
     near = Family(link.a.ns).add(peer=link.b.ip4, params={**timers, "multiplier": 255})
-    Family(link.b.ns).add(peer=link.a.ip4, params={**timers, "multiplier": 20})
-    wait_until(lambda: near["detect-time"] == 2 * SECOND, "the timers to be agreed")
+    Family(link.b.ns).add(peer=link.a.ip4, params={**timers, "multiplier": 30})
+    wait_until(lambda: near["detect-time"] == 3 * SECOND, "the timers to be agreed")
 
-    move_to(1)
     began = time.monotonic()
-    other.a.ns.udp(other.a.ip4).sendto(bytes(1000), (other.b.ip4, 9))
+    stall(other, 1)
     near.wait_more("rx-packets")
     assert time.monotonic() - began > 3
     near.never_fell()
     gap = near["stats"]["max-gap"] / 1000
-    assert gap > 2 * SECOND, f"the longest silence was only {gap} us"
+    assert gap > 3 * SECOND, f"the longest silence was only {gap} us"
     link.cut(link.b)
-    expired(near, 2 * SECOND)
+    expired(near, 3 * SECOND)
+
+
+@case
+def timers_leave_a_cpu_that_will_not_run_them():
+    need_guest()
+    duo, other = Duo.over(Link(Netns("a"), Netns("b"))).up(), stalling_link()
+    stall(other, 0)
+    duo.never_fell()
+    gap = duo.b["stats"]["max-gap"] / 1000
+    assert gap < 2 * SECOND, f"the longest silence was {gap} us"
+
+
+@case
+def late_timers_are_counted_and_reported():
+    need_guest()
+    link, other = Link(Netns("a"), Netns("b")), stalling_link()
+    agent = Agent(link.a.ns, f"session peer {link.b.ip4} tx 1s\nmetrics")
+    eq(agent.stats()["module"]["late-timers"], 0)
+    defer(write, ONLINE, "1")
+    write(ONLINE, "0")
+    stall(other, 0)
+    wait_until(lambda: agent.stats()["module"]["late-timers"], "a late timer")
+    assert samples(page(link.a.ns))["module_late_timers_total"]
+    assert any(f["subject"] == "timers" and "cannot keep up" in f["finding"]
+               for f in agent.json("check interval 1ms", check=False))
 
 
 @case
@@ -107,6 +143,17 @@ def sessions_spread_and_outlive_a_cpu():
         end.all_hear()
     write(ONLINE, "1")
     wait_until(lambda: min(shares()) > 0.3, "the lane to go home")
+
+    cgroups = scratch()
+    linux.mount("cgroup2", cgroups, "cgroup2")
+    write(f"{cgroups}/cgroup.subtree_control", "+cpuset")
+    os.mkdir(partition := f"{cgroups}/partition")
+    defer(os.rmdir, partition)
+    write(f"{partition}/cpuset.cpus", "1")
+    write(f"{partition}/cpuset.cpus.partition", "isolated")
+    wait_until(lambda: shares()[1] == 0, "the lane to leave the partition")
+    write(f"{partition}/cpuset.cpus.partition", "member")
+    wait_until(lambda: min(shares()) > 0.3, "the lane to go home again")
     for end in ends:
         end.all_hear()
 

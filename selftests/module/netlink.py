@@ -14,7 +14,7 @@ import re
 import socket
 
 from lib import TOP, Link, Netns, bfd, case, eq, linux, main, wait_until
-from lib.family import MS, SECOND, Events, Family, kernel_tools, preload, spec
+from lib.family import MS, SECOND, Events, Family, Refusal, kernel_tools, preload, spec, ynl
 from lib.scripted import Listener, Wire, has
 
 PEER, PEER6 = "10.0.0.2", "2001:db8:1::2"
@@ -124,14 +124,14 @@ def defaults_and_round_trip():
         detect_time=0, params={
             "tx": 300 * MS, "rx": 300 * MS, "multiplier": 3, "echo-tx": 0, "echo-rx": 0,
             "poll-interval": 0, "min-ttl": 0, "dscp": 48, "passive": 0, "demand": 0, "cpi": 1,
-            "admin-down": 0, "trace": 0})
+            "admin-down": 0, "trace": 0, "zero-checksum": 0})
     eq([claim["owner"] for claim in made["claim"]], ["default"])
 
     params = made["params"]
     for name, value in {"tx": MS, "rx": 2**32 - 1, "multiplier": 255, "echo-tx": 2 * MS,
                         "echo-rx": 3 * MS, "echo-source": "192.0.2.1", "poll-interval": 4 * MS,
                         "min-ttl": 255, "dscp": 63, "passive": 1, "demand": 1, "cpi": 0,
-                        "admin-down": 1}.items():
+                        "admin-down": 1, "zero-checksum": 1}.items():
         m.do("session-set", peer=PEER, params={name: value})
         params[name] = value
         eq(m.do("session-get", id=made["id"])["params"], params, f"after setting {name}")
@@ -140,6 +140,22 @@ def defaults_and_round_trip():
     again = m.do("session-new", peer=PEER, params={"tx": 5 * MS})
     has(again, id=made["id"])
     has(again["params"], tx=5 * MS, multiplier=3, admin_down=0)
+
+
+@case
+def a_dump_refuses_a_key():
+    m = module()
+    m.add(peer=PEER, gate={})
+    sentence = "A dump selects only by owner"
+    for operation in "session-get", "gate-get":
+        eq(len(m.dump(operation, owner="default")), 1)
+        for key in {"type": "multihop"}, {"ifname": "eth1"}, {"id": 1}:
+            try:
+                found = m.dump(operation, **key)
+            except ynl().NlError as error:
+                # 6.1 drops the sentence of a dump that does not start.
+                found = error.error, Refusal(error).sentence or sentence
+            eq(found, (errno.EINVAL, sentence), key)
 
 
 @case

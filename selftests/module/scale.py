@@ -142,9 +142,12 @@ def a_port_for_every_initiator():
     m = Bulk(Netns())
     m.repeat("session-new", range(100), **CLASSIC, **PASSIVE)
     m.ports.clear()
+    before = kernel_memory()
     m.repeat("session-new", range(PORTS), **INITIATOR, **SLOW)
     eq(set(m.ports), set(range(49152, 65536)), "RFC 7881 2")
-    eq(sockets(m.ns), 1, "UDP sockets")
+    with m.ns, open("/proc/thread-self/net/sockstat") as file:
+        assert f"UDP: inuse {PORTS + 1} " in file.read()
+    print(f"# {(kernel_memory() - before) // PORTS} bytes of kernel memory for each initiator")
 
     m.refuses("No source port is free: a namespace holds at most 16384 S-BFD sessions",
               **INITIATOR)

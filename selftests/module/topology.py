@@ -5,6 +5,7 @@
     module  a ------------ b  module, or a scripted peer
 """
 
+import contextlib
 import errno
 
 from lib import Capture, Link, Netns, bfd, case, eq, main, wait_until
@@ -122,7 +123,7 @@ def link_down_counts_at_once(family):
     duo = Duo.over(link, family, PATIENT).wait(state="up")
     events = Events(link.a.ns)
     link.a.ns.ip("link set eth0 down")
-    event, = events.all()
+    event, = wait_until(events.all, "the event")
     has(event, old_state="up", state="down", diag="path-down", admin=None)
     # The far end has only lost its carrier.
     duo.b.wait(state="down", diag="path-down")
@@ -303,6 +304,90 @@ def port_is_held_only_while_needed(family, kind):
     session.delete()
     eq(bound(), [], "sockets after the last session")
     ns.udp(link.a.addr[family], port)
+
+
+@case(family=BOTH)
+def output_firewall_applies_and_cannot_lead_off_the_link(family):
+    w = Wire(family).up()
+    ns, other = w.link.a.ns, Link(w.link.a.ns, w.link.b.ns, 1)
+    detour = Capture(other.b.ns, other.b.dev)
+    ns.run(f"ip -{family} -batch -", input="rule add fwmark 1 table 9\n"
+           f"route add default via {other.b.addr[family]} table 9\n")
+    ns.nft("table inet t { chain c { type route hook output priority 0; "
+           "udp dport 3784 meta mark set 1; }; }")
+    sent = w.session.wait_more("tx-packets")
+    eq(detour.frames(dport=bfd.PORT), [], f"packets on the other link, after {sent}")
+    ns.nft("flush chain inet t c; add rule inet t c udp dport 3784 drop")
+    w.session.wait_more("tx-errors")
+
+
+@case(family=BOTH, in_vrf=(False, True, "with-qdisc"))
+def no_route_is_needed(family, in_vrf):
+    link = new_link()
+    if in_vrf:
+        vrf(link.a, "red", 10)
+    if in_vrf == "with-qdisc":
+        link.a.ns.run("tc qdisc add dev red root netem")
+    link.a.ns.run(f"ip -{family} route flush dev eth0 table {10 if in_vrf else 254} type unicast")
+    Duo.over(link, family).never_fell()
+
+
+@case(family=BOTH)
+def a_third_router_on_the_link_is_passed_by(family):
+    w = Wire(family).up()
+    third = {4: "10.0.0.9", 6: "2001:db8:1::9"}[family]
+    w.link.a.ns.ip(f"route add {w.theirs} via {third}")
+    w.peer.sync(state=bfd.DOWN)
+    w.peer.take(2, ttl=255)
+    w.up().peer.take(3, state=bfd.UP)
+
+
+@case
+def a_session_without_dev_follows_and_subscribers_are_told():
+    """Field case 25"""
+    link = new_link()
+    duo = Duo(link.a.ns, {"peer": link.b.ip4, "gate": {}}, link.b.ns, {"peer": link.a.ip4}).up()
+    pinned = duo.a.family.add(peer="10.0.0.9", ifname="eth0")
+    duo.a.family.add(peer="10.0.0.9", owner="other")
+    events, gates = Events(link.a.ns), Events(link.a.ns, "gate")
+    link.a.ns.ip("link add br0 up type bridge", "link set eth0 master br0",
+                 f"addr add {link.a.ip4}/24 dev br0", f"addr del {link.a.ip4}/24 dev eth0")
+    has(events.expect(event="session-del-ntf"), id=duo.a.id, ifname="eth0", admin=True)
+    has(events.expect(event="session-new-ntf"), id=duo.a.id, ifname="br0", state="up")
+    has(gates.expect(ifname="br0")["gate"], state="open")
+    duo.never_fell()
+    eq(duo.a.family.do("session-get", peer=link.b.ip4)["id"], duo.a.id)
+    eq(pinned["ifname"], "eth0", "the interface that one owner named")
+
+
+@case
+def an_altname_that_comes_later():
+    """Field case 40"""
+    link = new_link()
+    duo = Duo(link.a.ns, {"peer": link.b.ip4, "ifname": "wan0"}, link.b.ns, {"peer": link.a.ip4})
+    link.a.ns.ip("link property add dev eth0 altname wan0")
+    has(duo.up().a.get(), ifname="eth0")
+    link.a.ns.ip("link del eth0")
+    link.a.dev = "eth7"
+    link.create()
+    link.a.ns.ip("link property add dev eth7 altname wan0")
+    duo.a.wait(state="up", ifname="eth7")
+
+
+@case
+def an_initiator_avoids_ports_that_are_taken():
+    link = new_link()
+    module = Family(link.a.ns)
+    first = module.add(type="sbfd", peer=link.b.ip4, target=1)
+    with contextlib.suppress(OSError):
+        link.a.ns.udp(link.a.ip4, first["source-port"])
+        raise AssertionError("the session's port was free to take")
+    taken = range(49152 + (first["source-port"] + 1) % 2, 65536, 2)[:900]
+    for port in taken:
+        link.a.ns.udp("0.0.0.0", port)
+    ports = {module.do("session-new", type="sbfd", peer=link.b.ip4, target=n)["source-port"]
+             for n in range(2, 80)}
+    eq((len(ports), ports & set(taken)), (78, set()))
 
 
 @case

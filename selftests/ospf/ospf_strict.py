@@ -46,6 +46,20 @@ def full_needs_no_further_hello():
 
 
 @case
+def an_altname_is_a_name():
+    """Field case 40"""
+    a, b = pair("bird-bird", ("v2",), gates=("", STRICT), start=False)
+    a.agent.reload(f"ospf wan0 strict-only {TIMERS}")
+    a.ns.ip("link property add dev eth0 altname wan0")
+    a.block_bfd()
+    a.start()
+    b.start()
+    are_held(a, b)
+    a.mend_bfd()
+    wait_routes(a, b)
+
+
+@case
 def admin_down():
     """Field case 8, and RFC 5882 4.1."""
     off = f"{STRICT} admin-down"

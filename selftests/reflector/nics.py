@@ -7,19 +7,17 @@
        BIRD              sbfdd
 """
 
-import os
 import signal
 
-from lib import Agent, Bird, Netns, bfd, case, eq, main, need_module, wait_until
+from lib import Agent, Bird, Netns, bfd, case, eq, linux, main, need_module, wait_until
 from lib.nic import MODEL, Nics
 from lib.reflect import DISCR, addressed, subnet
 
 JUMBO = 9000
 TIMERS = "tx 100ms rx 100ms multiplier 50"
-VERSION = tuple(map(int, os.uname().release.split(".")[:2]))
 # The mode that "auto" ends up with, by MTU
 MODE = {1500: "no" if MODEL == "e1000e" else "native",
-        JUMBO: "native" if MODEL == "virtio" and VERSION >= (6, 3) else "no"}
+        JUMBO: "native" if MODEL == "virtio" and linux.VERSION >= (6, 3) else "no"}
 
 
 class Lab:

@@ -16,8 +16,9 @@ import time
 from lib import (TOP, Agent, Netns, Process, bfd, case, eq, linux, main, need,
                  run, scratch, wait_until)
 from lib.inet import packed
+from lib.bpf import attach_passing_program
 from lib.reflect import (DISCR, FAR, XDP_DROP, XDP_PASS, XDP_TX, Bench, Prober,
-                         Program, attach_foreign_program)
+                         Program)
 from lib.system import write
 
 FAMILIES = 4, 6
@@ -164,6 +165,30 @@ def interface_comes_and_goes():
         b.b.ns.ip("link del eth0")
 
 
+@case
+def an_altname_is_a_name():
+    """Field case 40"""
+    b = Bench(None, f"interface wan0 xdp native\ndiscriminator {DISCR}\n")
+    b.b.ns.ip("link property add dev eth0 altname wan0")
+    b.wait_attached()
+    b.answered(b.frame(4), "xdp")
+    refused(b.agent, "interface add eth0 xdp generic", "the same interface as")
+    eq(listed(b.agent, "interface", "attached"), ["native"])
+    b.b.ns.ip("link property del dev eth0 altname wan0")
+    wait_until(lambda: not b.program_id(), "the program to go")
+
+
+@case(family=FAMILIES)
+def the_slow_path_keeps_control_traffic_first(family):
+    """Field case 36"""
+    b = Bench(None)
+    b.b.ns.nft("table inet t { chain c { type filter hook output priority 0; "
+               "udp sport 7784 meta priority 0:7 counter; }; }")
+    for dscp, count in (48, 1), (0, 1), (56, 2), (46, 2), (48, 3):
+        eq(b.answered(b.frame(family, tos=dscp << 2)).tos, dscp << 2)
+        assert f"packets {count} " in b.b.ns.run("nft list ruleset").stdout, dscp
+
+
 @case(xdp=("native", "generic"))
 def jumbo_frames(xdp):
     """Field case 16"""
@@ -181,7 +206,7 @@ def jumbo_frames(xdp):
 def another_program_stays(xdp):
     """Field case 16"""
     b = Bench(xdp, start=False)
-    attach_foreign_program(b.b.ns, "eth0")
+    attach_passing_program(b.b.ns, "eth0")
     other = b.program_id()
     b.agent.start()
     assert f"another XDP program, with id {other}" in b.agent.log()
@@ -266,7 +291,8 @@ def a_kept_program_follows_the_new_config():
 def a_refusal_by_the_verifier_is_named():
     """An agent whose program begins by reading far beyond its context"""
     path = f"{TOP}/build/bpf/sbfd.linked.o"
-    offset = int(re.search(r" xdp\.frags +\w+ +\w+ (\w+)", run(f"readelf -SW {path}").stdout)[1], 16)
+    sections = run(f"readelf -SW {path}").stdout
+    offset = int(re.search(r" xdp\.frags +\w+ +\w+ (\w+)", sections)[1], 16)
     with open(f"{TOP}/build/sbfdd", "rb") as file, open(path, "rb") as elf:
         agent = bytearray(file.read())
         offset += agent.index(elf.read())
