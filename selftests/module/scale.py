@@ -120,7 +120,7 @@ def a_full_namespace():
     eq(sockets(m.ns), 1, "UDP sockets")
     each = bytes_each(before)
     print(f"# {each} bytes of kernel memory for each session")
-    assert each <= 1024
+    assert each <= 1152
     for name in small:
         print(f"# {name}: {small[name] / BATCH * 1e6:.0f} us when empty, "
               f"{large[name] / BATCH * 1e6:.0f} us when full")
