@@ -117,7 +117,7 @@ build_debug_kernel()
 	done <../wanted.config
 	((${#lost[@]} == 0)) || die "the $1 kernel would lack: ${lost[*]}"
 
-	say "building the $1 kernel, once; this takes about 10 minutes of one core"
+	say "building the $1 kernel, once; this takes 10 to 15 minutes on two cores"
 	# Checks take long to compile and to emulate. The module needs UBSAN only in
 	# itself, and KASAN only in what can reach its memory.
 	find arch/x86 block fs io_uring security kernel/{bpf,events,trace} \
