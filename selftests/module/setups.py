@@ -3,10 +3,11 @@
 report on whose network the set-up is modelled; frr is FRRouting/frr.
 """
 
-import contextlib
+import fcntl
+import socket
 import time
 
-from lib import Link, Netns, bfd, run
+from lib import Link, Netns, bfd, defer, run
 from lib.inet import datagram
 from lib.reflect import addressed, subnet
 from lib.scripted import Injector
@@ -145,13 +146,19 @@ def ipsec_transport_6(t):
 @setup
 def conntrack_table_is_full(t):
     """Field case 29. The limit is the machine's, but the count the namespace's."""
-    firewall(t.a.ns, "input", "ct state invalid drop")
+    # In this order, so that no packet was tracked before the session took them
     t.plain().up()
-    sock = t.a.ns.udp("127.0.0.1")
-    for port in range(1000, 1200):
-        with contextlib.suppress(PermissionError):
-            sock.sendto(b"", ("127.0.0.1", port))
-    limit_conntrack(100)
+    firewall(t.a.ns, "input", "ct state invalid drop")
+    time.sleep(4 * INTERVAL_MS / 1000)
+    # Established TCP, as the kernel makes room by dropping lesser entries
+    with open("/run/conntrack.lock", "w") as lock, t.a.ns:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        limit_conntrack(65536)
+        server = socket.create_server(("127.0.0.1", 0), backlog=100)
+        clients = [socket.create_connection(server.getsockname()) for _ in range(60)]
+        for sock in server, *clients:
+            defer(sock.close)
+        limit_conntrack(50)
 
 
 @setup(reference=None)

@@ -14,13 +14,12 @@ from lib.duo import Duo
 from lib.family import MS, NETLINK_ADD_MEMBERSHIP, NETLINK_GENERIC, SOL_NETLINK, Events, Family
 from lib.guest import need_guest
 
-# To join takes the kernel the square of the first; to send, the product of both.
-SOCKETS, FAILING = 4000, 100
+FAILING = 100
 
 
-@case
-def idle_subscribers_by_the_thousand():
-    """Field case 30"""
+@case(sockets=(4000, 20000))
+def idle_subscribers(sockets):
+    """Field case 30. To join takes the kernel the square of their number."""
     need_guest()
     link = Link(Netns("a"), Netns("b"))
     other = Link(link.a.ns, link.b.ns, 1)
@@ -28,7 +27,7 @@ def idle_subscribers_by_the_thousand():
     near, far = Family(link.a.ns), Family(link.b.ns)
     link.b.ns.ip("route add local 10.2.0.0/24 dev lo")
     link.a.ns.ip(f"route add 10.2.0.0/24 via {other.b.ip4}")
-    params = {"tx": 1000 * MS, "rx": 1000 * MS, "multiplier": 4}
+    params = {"tx": 100 * MS, "rx": 100 * MS, "multiplier": 40}
     for n in range(1, FAILING + 1):
         near.add(type="multihop", local=other.a.ip4, peer=f"10.2.0.{n}", params=params)
         far.add(type="multihop", local=f"10.2.0.{n}", peer=other.a.ip4, params=params)
@@ -36,10 +35,10 @@ def idle_subscribers_by_the_thousand():
 
     events = Events(link.a.ns)
     group = events.client.nlproto.get_mcast_id("session", None)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (2 * SOCKETS, 2 * SOCKETS))
+    resource.setrlimit(resource.RLIMIT_NOFILE, (2 * sockets, 2 * sockets))
     with link.a.ns:
         idle = [socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, NETLINK_GENERIC)
-                for _ in range(SOCKETS)]
+                for _ in range(sockets)]
     defer(idle.clear)
     for sock in idle:
         sock.bind((0, 1 << group - 1) if group <= 32 else (0, 0))
