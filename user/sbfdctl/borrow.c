@@ -50,6 +50,20 @@ int borrow_port(int udp, const struct flow *flow)
 	return -1;
 }
 
+void borrowed_source(struct msghdr *msg, const struct sbfd_key *key)
+{
+	const char *device = *key->ifname ? key->ifname : key->vrf;
+	struct in6_pktinfo v6 = { .ipi6_addr = key->local.v6 };
+	struct in_pktinfo v4 = { .ipi_spec_dst = key->local.v4 };
+
+	if (key->local.family == AF_INET6) {
+		control_add(msg, IPPROTO_IPV6, IPV6_PKTINFO, &v6, sizeof(v6));
+		return;
+	}
+	v4.ipi_ifindex = if_nametoindex(device);
+	control_add(msg, IPPROTO_IP, IP_PKTINFO, &v4, sizeof(v4));
+}
+
 size_t borrowed_headers(const void *data, size_t len, const struct flow *flow,
 			bool quoted, uint16_t *far_port)
 {

@@ -172,19 +172,8 @@ static int ip_send(struct prober *p, uint8_t ttl, const struct bfd_packet *pkt)
 		.msg_control = control,
 	};
 
-	/* On a borrowed port, the socket is not bound to the source. */
-	if (key->local.family == AF_INET)
-		control_add(&msg, IPPROTO_IP, IP_PKTINFO,
-			    &(struct in_pktinfo){
-				    .ipi_ifindex = if_nametoindex(
-					    *key->ifname ? key->ifname :
-							   key->vrf),
-				    .ipi_spec_dst = key->local.v4 },
-			    sizeof(struct in_pktinfo));
-	else
-		control_add(&msg, IPPROTO_IPV6, IPV6_PKTINFO,
-			    &(struct in6_pktinfo){ .ipi6_addr = key->local.v6 },
-			    sizeof(struct in6_pktinfo));
+	if (p->listener != p->fd)
+		borrowed_source(&msg, key);
 	if (set_ip(p, p->fd, IP_TTL, IPV6_UNICAST_HOPS, ttl))
 		return -errno;
 	/* An ICMP error about an earlier probe fails the next call, once. */

@@ -90,6 +90,8 @@ const char *answer_name(const struct answer *answer);
 
 /* borrow.c. Binds @udp, and returns the raw socket that receives for it, or -1. */
 int borrow_port(int udp, const struct flow *flow);
+/* Names the source in @msg, as @udp is not bound to it. */
+void borrowed_source(struct msghdr *msg, const struct sbfd_key *key);
 /* The length of the headers in what that socket has read, or 0 if it is not ours.
  * An error has our own probe @quoted.
  */
