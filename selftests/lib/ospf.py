@@ -229,3 +229,12 @@ def nothing_was_lost(*routers):
     wait_routes(*routers)
     eq([router.losses() for router in routers], [0] * len(routers),
        "adjacencies lost")
+
+
+def start_held_until_bfd_is_up(a, b):
+    a.block_bfd()
+    a.start()
+    b.start()
+    are_held(a, b)
+    a.mend_bfd()
+    wait_routes(a, b)

@@ -10,7 +10,7 @@ import signal
 import time
 
 from lib import case, eq, main, wait_until
-from lib.ospf import (STRICT, TIMERS, are_held, nothing_was_lost, pair,
+from lib.ospf import (STRICT, TIMERS, are_held, nothing_was_lost, pair, start_held_until_bfd_is_up,
                       wait_hellos, wait_no_routes, wait_routes)
 
 
@@ -51,12 +51,7 @@ def an_altname_is_a_name():
     a, b = pair("bird-bird", ("v2",), gates=("", STRICT), start=False)
     a.agent.reload(f"ospf wan0 strict-only {TIMERS}")
     a.ns.ip("link property add dev eth0 altname wan0")
-    a.block_bfd()
-    a.start()
-    b.start()
-    are_held(a, b)
-    a.mend_bfd()
-    wait_routes(a, b)
+    start_held_until_bfd_is_up(a, b)
 
 
 @case

@@ -7,7 +7,7 @@
 """
 
 from lib import Capture, case, eq, main
-from lib.ospf import (ALL, STRICT, Router, are_held, link, nothing_was_lost,
+from lib.ospf import (ALL, Router, STRICT, link, nothing_was_lost, start_held_until_bfd_is_up,
                       wait_hellos, wait_no_routes, wait_routes)
 
 SECRET = "s3cr3t"
@@ -54,12 +54,7 @@ def routers(wire, daemons, protocols, gates, options, start=True):
 def authenticated(scheme):
     daemons, protocols, gate, options = SCHEMES[scheme]
     a, b = routers(link(), daemons, protocols, (gate, gate), options, False)
-    a.block_bfd()
-    a.start()
-    b.start()
-    are_held(a, b)
-    a.mend_bfd()
-    wait_routes(a, b)
+    start_held_until_bfd_is_up(a, b)
     a.block_bfd()
     wait_no_routes(a, b)
     eq(a.agent.stats()["ospf"]["unchecked"], 0)
