@@ -75,6 +75,7 @@ class Machine:
     def __init__(self, place: Place, work: str) -> None:
         self.place = place
         self.suites: list[str] = []
+        self.last_words = ""
         command = [f"{TOP}/scripts/lib/run-suites", work]
         if place.kernel != "host":
             command = [f"{TOP}/scripts/vm", *place.vm_arguments(), "--timeout", str(SILENCE),
@@ -97,12 +98,15 @@ class Machine:
             if line == "=== ended\n":
                 return output, True
             output += line
+            self.last_words = line
             if echo:
                 print(line, end="", flush=True)
         return output, False
 
     def close(self) -> tuple[str, int]:
-        return self._process.communicate()[0], self._process.returncode
+        output = self._process.communicate()[0]
+        self.last_words = (output or self.last_words).strip().rpartition("\n")[2]
+        return output, self._process.returncode
 
 
 class Runner:
@@ -174,7 +178,8 @@ class Runner:
                 print(output, end="", flush=True)
                 if status:
                     self.results.append(("fail", f"{machine.place} ended with status {status}, "
-                                         f"after {', '.join(machine.suites)}"))
+                                         f"after {', '.join(machine.suites)}: "
+                                         f"{machine.last_words}"))
 
     def run_all(self) -> None:
         threads = [threading.Thread(target=target, daemon=True)
