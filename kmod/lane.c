@@ -32,8 +32,8 @@
 #define REST_SHIFT 2
 #define REST_MAX (250 * NSEC_PER_USEC)
 
-#define RETRY (500 * NSEC_PER_USEC)
-#define RETRIES_HERE 2
+#define RETRY NSEC_PER_MSEC
+#define RETRIES_HERE 1
 
 struct sbfd_lane {
 	unsigned int home;
@@ -174,6 +174,8 @@ static enum hrtimer_restart lane_expired(struct hrtimer *hrtimer)
 {
 	struct sbfd_lane *l = container_of(hrtimer, struct sbfd_lane, hrtimer);
 	unsigned int again = READ_ONCE(l->expiries), cpu = smp_processor_id();
+	/* A tasklet that waits for other softirqs will have its turn. */
+	bool starved = again && !in_serving_softirq();
 	bool rt = IS_ENABLED(CONFIG_PREEMPT_RT);
 	bool threaded = rt || time_in_range(jiffies, l->starved_until - HZ,
 					    l->starved_until);
@@ -181,11 +183,11 @@ static enum hrtimer_restart lane_expired(struct hrtimer *hrtimer)
 	if (READ_ONCE(stopping) || (!rt && READ_ONCE(l->running)))
 		return HRTIMER_NORESTART;
 	WRITE_ONCE(l->expiries, again + 1);
-	if (again)
+	if (starved)
 		l->starved_until = jiffies + HZ;
 	if (again || !threaded)
 		tasklet_schedule(&l->tasklet);
-	if (again || threaded)
+	if (starved || threaded)
 		thread_wake(cpu, l->home);
 	if (again > RETRIES_HERE)
 		thread_wake(usable_from(cpu + 1), l->home);

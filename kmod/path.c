@@ -134,13 +134,12 @@ static struct dst_entry *route_on_link(const struct sbfd_session *s,
 	return ERR_PTR(-ENETDOWN);
 }
 
-/* A reference to the route for the next packet, after sbfd_path_resolve() */
-struct dst_entry *sbfd_path_route(const struct sbfd_session *s,
-				  const struct sbfd_tx *tx,
-				  struct net_device *dev)
+/* For the next packet of a session that has no route, after sbfd_path_resolve() */
+struct dst_entry *sbfd_path_on_link(const struct sbfd_session *s,
+				    const struct sbfd_tx *tx,
+				    struct net_device *dev)
 {
-	return dst_clone(s->path.dst) ?:
-					protect(s, tx, route_on_link(s, tx, dev));
+	return protect(s, tx, route_on_link(s, tx, dev));
 }
 
 /* Whether it has a gateway other than @peer */

@@ -156,15 +156,21 @@ static u8 min_ttl(const struct sbfd_session *s)
 	return s->key.type == SBFD_TYPE_SINGLE_HOP ? BFD_TTL : s->min_ttl;
 }
 
-static bool discard(struct sbfd_session *s, enum sbfd_counter why)
+enum outcome {
+	DISCARDED,
+	NOTED, /* with nothing to report, and no timer to set */
+	ACTED_ON,
+};
+
+static enum outcome discard(struct sbfd_session *s, enum sbfd_counter why)
 {
 	s->stats.rx_discards++;
 	sbfd_count(s->sn, why);
-	return false;
+	return DISCARDED;
 }
 
-static bool trace_reply(struct sbfd_session *s, const struct sbfd_datagram *d,
-			u8 ttl)
+static enum outcome trace_reply(struct sbfd_session *s,
+				const struct sbfd_datagram *d, u8 ttl)
 {
 	/* The target answers every probe that reaches it; keep the first. */
 	bool same = s->trace_ttl &&
@@ -176,15 +182,16 @@ static bool trace_reply(struct sbfd_session *s, const struct sbfd_datagram *d,
 		s->trace_hop = d->saddr;
 		s->trace_ttl = ttl;
 	}
-	return true;
+	return NOTED;
 }
 
-static bool session_receive(struct sbfd_session *s, struct sk_buff *skb,
-			    const struct sbfd_datagram *d,
-			    const struct bfd_packet *p, ktime_t now)
+static enum outcome session_receive(struct sbfd_session *s, struct sk_buff *skb,
+				    const struct sbfd_datagram *d,
+				    const struct bfd_packet *p, ktime_t now)
 {
 	bool was_up = s->fsm.state == SBFD_STATE_UP;
 	s64 gap = now - s->fsm.heard_at;
+	bool repeat;
 	u8 hop;
 
 	if (s->closing || !is_for(s, d, &p->hdr))
@@ -201,19 +208,23 @@ static bool session_receive(struct sbfd_session *s, struct sk_buff *skb,
 	hop = s->fsm.is_initiator ? bfd_initiator_trace_reply(&p->hdr) : 0;
 	if (hop)
 		return trace_reply(s, d, hop);
-	if (!bfd_fsm_receive(&s->fsm, &p->hdr, now))
+	/* With a slot, it has to be opened again, and so closed in time. */
+	repeat = !s->slot && bfd_fsm_receive_repeat(&s->fsm, &p->hdr, now);
+	if (!repeat && !bfd_fsm_receive(&s->fsm, &p->hdr, now))
 		return discard(s, SBFD_BAD_PACKET);
 
 	s->rx_cpu = smp_processor_id();
 	s->stats.rx_slow++;
 	if (was_up)
 		s->stats.max_gap = max_t(u64, s->stats.max_gap, gap);
+	if (repeat)
+		return NOTED;
 	/* XDP would take a clear copy of a packet that IPsec protected. */
 	sbfd_slot_received(s, d, &p->hdr,
 			   bfd_fsm_is_steady(&s->fsm, &p->hdr) &&
 				   !secpath_exists(skb),
 			   now);
-	return true;
+	return ACTED_ON;
 }
 
 static bool read_packet(const struct sk_buff *skb,
@@ -281,9 +292,10 @@ int sbfd_receive(struct sock *sk, struct sk_buff *skb)
 				   .udp = *udp_hdr(skb) };
 	struct sbfd_net *sn = sbfd_net(sock_net(sk));
 	enum sbfd_type type = SBFD_TYPE_SBFD;
-	struct sbfd_session *s = NULL;
+	enum outcome outcome = DISCARDED;
+	struct sbfd_session *s;
 	struct bfd_packet p;
-	bool accepted;
+	bool valid;
 	ktime_t now;
 
 	if (sk->sk_num == BFD_PORT_SINGLE_HOP)
@@ -293,19 +305,21 @@ int sbfd_receive(struct sock *sk, struct sk_buff *skb)
 	sbfd_read_ip(skb, &d);
 	read_interface(skb, &d);
 
-	accepted = read_packet(skb, &d, type, &p);
-	if (accepted)
-		s = find(sn, &d, &p.hdr, type);
+	valid = read_packet(skb, &d, type, &p);
+	s = valid ? find(sn, &d, &p.hdr, type) : NULL;
 	if (s) {
 		now = sbfd_session_lock(s);
-		accepted = session_receive(s, skb, &d, &p, now);
-		sbfd_session_unlock(s, now);
+		outcome = session_receive(s, skb, &d, &p, now);
+		if (outcome == ACTED_ON)
+			sbfd_session_unlock(s, now);
+		else
+			spin_unlock_bh(&s->lock);
 	} else {
-		sbfd_count(sn, accepted ? SBFD_NO_SESSION : SBFD_BAD_PACKET);
+		sbfd_count(sn, valid ? SBFD_NO_SESSION : SBFD_BAD_PACKET);
 	}
-	if (s && accepted)
-		consume_skb(skb);
-	else
+	if (outcome == DISCARDED)
 		kfree_skb(skb);
+	else
+		consume_skb(skb);
 	return 0;
 }

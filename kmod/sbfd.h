@@ -401,9 +401,9 @@ bool sbfd_is_local(struct net *net, u8 family, const union sbfd_addr *addr,
 		   const struct net_device *dev);
 int sbfd_path_resolve(struct sbfd_session *s, struct sbfd_tx *tx,
 		      struct net_device *dev);
-struct dst_entry *sbfd_path_route(const struct sbfd_session *s,
-				  const struct sbfd_tx *tx,
-				  struct net_device *dev);
+struct dst_entry *sbfd_path_on_link(const struct sbfd_session *s,
+				    const struct sbfd_tx *tx,
+				    struct net_device *dev);
 u32 sbfd_path_fingerprint(const struct sbfd_session *s,
 			  const struct sbfd_slot *slot, int ifindex);
 int sbfd_path_find_link(struct net *net, struct sbfd_key *key);

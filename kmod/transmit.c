@@ -175,7 +175,8 @@ static int echo_output(struct sbfd_session *s, struct sk_buff *skb,
 /* A VRF that has a qdisc routes each packet again, by its destination alone. */
 static bool vrf_would_reroute(struct net_device *dev)
 {
-	const struct net_device *vrf = l3mdev_master_dev_rcu(dev);
+	const struct net_device *vrf =
+		netif_is_l3_slave(dev) ? l3mdev_master_dev_rcu(dev) : NULL;
 
 	return vrf &&
 	       (vrf->num_tx_queues > 1 ||
@@ -216,12 +217,16 @@ static int output(struct sbfd_session *s, struct sbfd_tx *tx,
 	if (m->dport == BFD_PORT_ECHO)
 		return echo_output(s, skb, dev);
 
-	dst = sbfd_path_route(s, tx, dev);
-	if (IS_ERR(dst)) {
-		kfree_skb(skb);
-		return PTR_ERR(dst);
+	if (s->path.dst) {
+		skb_dst_set_noref(skb, s->path.dst);
+	} else {
+		dst = sbfd_path_on_link(s, tx, dev);
+		if (IS_ERR(dst)) {
+			kfree_skb(skb);
+			return PTR_ERR(dst);
+		}
+		skb_dst_set(skb, dst);
 	}
-	skb_dst_set(skb, dst);
 	if (key->type == SBFD_TYPE_SINGLE_HOP && vrf_would_reroute(dev)) {
 		if (key->family == AF_INET6)
 			IP6CB(skb)->nhoff = offsetof(struct ipv6hdr, nexthdr);

@@ -9,9 +9,6 @@
 /* In nanoseconds. It bounds a batch to half a millisecond of packets. */
 #define MAX_GRID (1 << 19)
 
-/* RFC 7880 7.3.3: no faster than a second, even less the jitter */
-#define BACK_OFF_INTERVAL (BFD_SLOW_INTERVAL * 4 / 3 + 1)
-
 void bfd_fsm_init(struct bfd_fsm *f, __u32 discr, __u32 first_seq,
 		  const struct bfd_params *params)
 {
@@ -46,17 +43,24 @@ void bfd_set_state(struct bfd_fsm *f, enum sbfd_state state,
 	f->next_poll = 0;
 }
 
+static inline struct bfd_remote remote_of(const struct bfd_hdr *h)
+{
+	return (struct bfd_remote){
+		.discr = bfd_ntohl(h->my_discr),
+		.tx = bfd_ntohl(h->min_tx),
+		.rx = bfd_ntohl(h->min_rx),
+		.echo_rx = bfd_ntohl(h->min_echo_rx),
+		.mult = h->mult,
+		.state = bfd_state(h),
+		.diag = bfd_diag(h),
+		.demand = h->state_flags & BFD_F_DEMAND,
+		.cpi = h->state_flags & BFD_F_CPI,
+	};
+}
+
 void bfd_learn(struct bfd_fsm *f, const struct bfd_hdr *h, __s64 now)
 {
-	f->remote.discr = bfd_ntohl(h->my_discr);
-	f->remote.tx = bfd_ntohl(h->min_tx);
-	f->remote.rx = bfd_ntohl(h->min_rx);
-	f->remote.echo_rx = bfd_ntohl(h->min_echo_rx);
-	f->remote.mult = h->mult;
-	f->remote.state = bfd_state(h);
-	f->remote.diag = bfd_diag(h);
-	f->remote.demand = h->state_flags & BFD_F_DEMAND;
-	f->remote.cpi = h->state_flags & BFD_F_CPI;
+	f->remote = remote_of(h);
 	f->detecting = true;
 	bfd_fsm_heard(f, now);
 }
@@ -73,35 +77,6 @@ void bfd_build(const struct bfd_fsm *f, __u8 flags, struct bfd_hdr *h)
 	h->min_tx = bfd_htonl(f->sent.tx);
 	h->min_rx = bfd_htonl(f->sent.rx);
 	h->min_echo_rx = bfd_htonl(f->want.echo_rx);
-}
-
-__u32 bfd_fsm_tx_interval(const struct bfd_fsm *f)
-{
-	__u32 interval = bfd_max(f->active.tx, f->remote.rx);
-
-	if (f->is_initiator && f->remote.state == SBFD_STATE_ADMIN_DOWN)
-		return bfd_max(interval, BACK_OFF_INTERVAL);
-	return interval;
-}
-
-/* Whether the packets we wait for are answers to our own */
-static bool awaits_answers(const struct bfd_fsm *f)
-{
-	return f->is_initiator || bfd_demand_active(f);
-}
-
-__u32 bfd_fsm_rx_interval(const struct bfd_fsm *f)
-{
-	if (awaits_answers(f))
-		return bfd_fsm_tx_interval(f);
-	return bfd_max(f->active.rx, f->remote.tx);
-}
-
-/* RFC 5880 6.8.4 */
-__u64 bfd_fsm_detect_time(const struct bfd_fsm *f)
-{
-	return (__u64)bfd_fsm_rx_interval(f) *
-	       (awaits_answers(f) ? f->want.mult : f->remote.mult);
 }
 
 static void update(struct bfd_fsm *f, __u64 old_detect_time, __s64 now)
@@ -177,6 +152,21 @@ bool bfd_fsm_is_steady(const struct bfd_fsm *f, const struct bfd_hdr *h)
 {
 	return bfd_both_up(f) &&
 	       !(h->state_flags & (BFD_F_POLL | BFD_F_FINAL | BFD_F_AUTH));
+}
+
+bool bfd_fsm_receive_repeat(struct bfd_fsm *f, const struct bfd_hdr *h,
+			    __s64 now)
+{
+	const struct bfd_remote a = remote_of(h), *b = &f->remote;
+
+	if (f->is_initiator || !bfd_fsm_is_steady(f, h) ||
+	    a.discr != b->discr || a.tx != b->tx || a.rx != b->rx ||
+	    a.echo_rx != b->echo_rx || a.mult != b->mult ||
+	    a.state != b->state || a.diag != b->diag || a.demand != b->demand ||
+	    a.cpi != b->cpi)
+		return false;
+	bfd_fsm_heard(f, now);
+	return true;
 }
 
 void bfd_fsm_heard(struct bfd_fsm *f, __s64 when)

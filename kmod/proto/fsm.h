@@ -17,6 +17,8 @@
 
 /* The shortest transmit interval of a session that is not Up, RFC 5880 6.8.3 */
 #define BFD_SLOW_INTERVAL 1000000
+/* RFC 7880 7.3.3: no faster than a second, even less the jitter */
+#define BFD_BACK_OFF_INTERVAL (BFD_SLOW_INTERVAL * 4 / 3 + 1)
 
 struct bfd_params {
 	__u32 tx;
@@ -118,6 +120,9 @@ void bfd_fsm_path_down(struct bfd_fsm *f, __s64 now);
 bool bfd_fsm_receive(struct bfd_fsm *f, const struct bfd_hdr *h, __s64 now);
 /* Whether a repeat of @h, just accepted, would do only bfd_fsm_heard(). */
 bool bfd_fsm_is_steady(const struct bfd_fsm *f, const struct bfd_hdr *h);
+/* Does so, and returns true, if @h is one. The deadline can then stay as it is. */
+bool bfd_fsm_receive_repeat(struct bfd_fsm *f, const struct bfd_hdr *h,
+			    __s64 now);
 void bfd_fsm_heard(struct bfd_fsm *f, __s64 when);
 void bfd_fsm_receive_echo(struct bfd_fsm *f, __s64 now);
 
@@ -132,9 +137,55 @@ bool bfd_fsm_transmit(struct bfd_fsm *f, __s64 now, __u16 random,
 		      struct bfd_hdr *h);
 bool bfd_fsm_transmit_echo(struct bfd_fsm *f, __s64 now, __u16 random);
 
-__u32 bfd_fsm_tx_interval(const struct bfd_fsm *f);
-__u32 bfd_fsm_rx_interval(const struct bfd_fsm *f);
-__u64 bfd_fsm_detect_time(const struct bfd_fsm *f);
+static inline __s64 bfd_min(__s64 a, __s64 b)
+{
+	return a < b ? a : b;
+}
+
+static inline __s64 bfd_max(__s64 a, __s64 b)
+{
+	return a > b ? a : b;
+}
+
+/* RFC 5880 6.8: Demand mode counts only while both ends are Up. */
+static inline bool bfd_both_up(const struct bfd_fsm *f)
+{
+	return f->state == SBFD_STATE_UP && f->remote.state == SBFD_STATE_UP;
+}
+
+static inline bool bfd_demand_active(const struct bfd_fsm *f)
+{
+	return f->active.demand && bfd_both_up(f);
+}
+
+static inline __u32 bfd_fsm_tx_interval(const struct bfd_fsm *f)
+{
+	__u32 interval = bfd_max(f->active.tx, f->remote.rx);
+
+	if (f->is_initiator && f->remote.state == SBFD_STATE_ADMIN_DOWN)
+		return bfd_max(interval, BFD_BACK_OFF_INTERVAL);
+	return interval;
+}
+
+/* Whether the packets we wait for are answers to our own */
+static inline bool bfd_awaits_answers(const struct bfd_fsm *f)
+{
+	return f->is_initiator || bfd_demand_active(f);
+}
+
+static inline __u32 bfd_fsm_rx_interval(const struct bfd_fsm *f)
+{
+	if (bfd_awaits_answers(f))
+		return bfd_fsm_tx_interval(f);
+	return bfd_max(f->active.rx, f->remote.tx);
+}
+
+/* RFC 5880 6.8.4 */
+static inline __u64 bfd_fsm_detect_time(const struct bfd_fsm *f)
+{
+	return (__u64)bfd_fsm_rx_interval(f) *
+	       (bfd_awaits_answers(f) ? f->want.mult : f->remote.mult);
+}
 
 static inline __u32 bfd_fsm_echo_interval(const struct bfd_fsm *f)
 {

@@ -5,32 +5,11 @@
 
 #include "fsm.h"
 
-static inline __s64 bfd_min(__s64 a, __s64 b)
-{
-	return a < b ? a : b;
-}
-
-static inline __s64 bfd_max(__s64 a, __s64 b)
-{
-	return a > b ? a : b;
-}
-
 static inline __u32 bfd_desired_tx(const struct bfd_fsm *f)
 {
 	if (f->state == SBFD_STATE_UP)
 		return f->want.tx;
 	return bfd_max(f->want.tx, BFD_SLOW_INTERVAL);
-}
-
-/* RFC 5880 6.8: Demand mode counts only while both ends are Up. */
-static inline bool bfd_both_up(const struct bfd_fsm *f)
-{
-	return f->state == SBFD_STATE_UP && f->remote.state == SBFD_STATE_UP;
-}
-
-static inline bool bfd_demand_active(const struct bfd_fsm *f)
-{
-	return f->active.demand && bfd_both_up(f);
 }
 
 static inline bool bfd_remote_demand_active(const struct bfd_fsm *f)

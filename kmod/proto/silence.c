@@ -24,7 +24,8 @@ struct silence {
 /* Returns false if nothing of that kind is awaited. RFC 5880 6.8.5 leaves the rule
  * for echoes to us: Detect Mult intervals without one.
  */
-static bool silence_of(const struct bfd_fsm *f, bool echo, struct silence *s)
+static inline bool silence_of(const struct bfd_fsm *f, bool echo,
+			      struct silence *s)
 {
 	const struct bfd_respite *r = &f->respite[echo];
 	bool demand = bfd_demand_active(f);

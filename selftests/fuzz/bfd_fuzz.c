@@ -155,7 +155,8 @@ static void receive(struct session *s, const struct bfd_packet *p, size_t size)
 	assert(!s->chain == !(h->state_flags & BFD_F_AUTH));
 	if (initiator && bfd_initiator_trace_reply(h))
 		return;
-	if (bfd_fsm_receive(&s->f, h, s->now) && bfd_fsm_is_steady(&s->f, h))
+	if (bfd_fsm_receive_repeat(&s->f, h, s->now) ||
+	    (bfd_fsm_receive(&s->f, h, s->now) && bfd_fsm_is_steady(&s->f, h)))
 		steady_check(s, h);
 }
 

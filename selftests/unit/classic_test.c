@@ -120,6 +120,27 @@ static void only_plain_up_is_steady(void **unused)
 	assert_false(bfd_fsm_is_steady(&s.f, &h));
 }
 
+static void only_the_same_packet_is_a_repeat(void **unused)
+{
+	const struct bfd_hdr same = peer_packet(SBFD_STATE_UP, 0, 10 * MS);
+	struct sim s;
+
+	sim_up(&s, sim_params(10 * MS));
+	assert_true(bfd_fsm_receive_repeat(&s.f, &same, s.now + MSEC));
+	assert_int_equal(s.f.heard_at, s.now + MSEC);
+
+	/* Each bit that the caller has not checked, and that means anything */
+	for (size_t bit = 0; bit < 8 * sizeof(same); bit++) {
+		struct bfd_hdr h = same;
+
+		((uint8_t *)&h)[bit / 8] ^= 1 << bit % 8;
+		if (bfd_valid(&h, sizeof(h)) && h.your_discr == same.your_discr)
+			assert_false(
+				bfd_fsm_receive_repeat(&s.f, &h, s.now + SEC));
+	}
+	assert_int_equal(s.f.heard_at, s.now + MSEC);
+}
+
 static void check_jitter(uint8_t mult, int64_t longest)
 {
 	struct bfd_hdr h = peer_packet(SBFD_STATE_UP, 0, 10 * MS);
@@ -458,6 +479,7 @@ int main(void)
 		cmocka_unit_test(detection_is_exact),
 		cmocka_unit_test(xdp_time_defers_detection),
 		cmocka_unit_test(only_plain_up_is_steady),
+		cmocka_unit_test(only_the_same_packet_is_a_repeat),
 		cmocka_unit_test(jitter),
 		cmocka_unit_test(slower_tx_waits_for_final),
 		cmocka_unit_test(faster_rx_waits_for_final),
