@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# Every folder here that is not named below is a feature of the agent.
+# Each folder in sbfdd/ is a feature of the agent.
 
 VERSION := 0.1.0
 SONAME := libsbfd.so.0
@@ -15,8 +15,7 @@ LIB_OBJS := $(call user_objs,libsbfd)
 COMMON_OBJS := $(call user_objs,common)
 SBFDCTL_OBJS := $(call user_objs,sbfdctl)
 EXAMPLE_OBJS := $(call user_objs,examples)
-SBFDD_OBJS := $(filter-out $(LIB_OBJS) $(COMMON_OBJS) $(SBFDCTL_OBJS) \
-	$(EXAMPLE_OBJS),$(call user_objs,*))
+SBFDD_OBJS := $(call user_objs,sbfdd) $(call user_objs,sbfdd/*)
 EXAMPLES := $(patsubst $(BUILD)/user/%.o,$(BUILD)/%,$(EXAMPLE_OBJS))
 
 override CPPFLAGS += -DSBFD_VERSION=\"$(VERSION)\"

@@ -8,7 +8,7 @@
  */
 #include <ctype.h>
 
-#include "bgpls/rib.h"
+#include "sbfdd/bgpls/rib.h"
 #include "fuzz.h"
 
 #define MAX_NODES 3

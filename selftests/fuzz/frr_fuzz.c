@@ -5,7 +5,7 @@
  */
 #include <sys/param.h>
 
-#include "frr/proto.h"
+#include "sbfdd/frr/proto.h"
 #include "fuzz.h"
 
 /* Reads the next message, giving the reader @piece bytes at a time. */
@@ -17,7 +17,7 @@ static int read_in_pieces(struct frr_reader *r, struct span *in, size_t piece,
 	while (!found && in->len) {
 		size_t len = MIN(piece, in->len);
 		uint8_t *bytes = isolate(span_of(in->p, len));
-		struct frr_input input = { bytes, len };
+		struct span input = span_of(bytes, len);
 
 		found = frr_read(r, &input, m);
 		assert(found || !input.len);
@@ -40,7 +40,7 @@ static void compare(const struct frr_message *a, const struct frr_message *b)
 static void reply_check(const struct frr_message *m)
 {
 	uint8_t buf[FRR_PUT_MAX];
-	struct frr_input in = { buf };
+	struct span in = { buf };
 	struct frr_reader reader = {};
 	struct frr_message back;
 
@@ -62,7 +62,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct span in = span_of(data, size);
 	size_t piece = span_uint(&in, 1) + 1;
-	struct frr_input whole = { in.p, in.len };
+	struct span whole = in;
 	struct frr_reader at_once = {}, in_pieces = {};
 	struct frr_message m, again;
 

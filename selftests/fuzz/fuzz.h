@@ -8,8 +8,8 @@
 #include <assert.h>
 #include <sbfd/auth.h>
 
-#include "bgpls/bytes.h"
 #include "common/util.h"
+#include "libsbfd/bytes.h"
 
 #ifdef NDEBUG
 #error "The targets do their work inside assert()."

@@ -2,7 +2,7 @@
 /* A request for the metrics. The input is all that the client has sent. */
 #include "fuzz.h"
 /* For on_request(), which otherwise takes a listening socket to reach */
-#include "metrics/http.c"
+#include "sbfdd/metrics/http.c"
 
 #define PAGE "up 1\n"
 

@@ -4,7 +4,7 @@
  * Input: options, then IP packets, each after a length of two bytes.
  */
 #include "fuzz.h"
-#include "ospf/reassembly.h"
+#include "sbfdd/ospf/reassembly.h"
 
 #define ADDED_ID 0x0a000009
 

@@ -8,7 +8,7 @@
 #include <errno.h>
 
 #include "fuzz.h"
-#include "ospf/gate.h"
+#include "sbfdd/ospf/gate.h"
 
 #define MAX_SESSIONS 8
 #define MAX_CLAIMS 8

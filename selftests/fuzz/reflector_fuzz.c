@@ -6,8 +6,8 @@
  */
 #include "fuzz.h"
 #include "libsbfd/bytes.h"
-#include "reflector/discr.h"
-#include "reflector/reflector.h"
+#include "sbfdd/reflector/discr.h"
+#include "sbfdd/reflector/reflector.h"
 
 #include <linux/if_ether.h>
 

@@ -7,7 +7,7 @@
  */
 #include "xdp_host.h"
 #include "libsbfd/bytes.h"
-#include "reflector/discr.h"
+#include "sbfdd/reflector/discr.h"
 
 #define IFINDEX 7
 #define OUR_MAC "\2\0\0\0\0\2"

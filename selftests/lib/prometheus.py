@@ -37,7 +37,7 @@ def page(ns, **where):
 def metrics_in_source():
     """Every name, as no one page has them all"""
     names = set()
-    for path in glob.glob(f"{TOP}/user/metrics/*.c"):
+    for path in glob.glob(f"{TOP}/user/sbfdd/metrics/*.c"):
         with open(path, encoding="utf-8") as file:
             names.update(re.findall(r'"([a-z_]+)",\s+"[A-Z0-9][^"]*\."', file.read()))
     return {f"sbfd_{name}" for name in names}

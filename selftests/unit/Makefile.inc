@@ -3,7 +3,7 @@
 # Each NAME_test.c is a cmocka program, built with ASan and UBSan. It names what
 # it needs in comments of its own, which may be repeated:
 #
-#   // unit-sources: user/common/parse.c user/ospf/lls*.c
+#   // unit-sources: user/common/parse.c user/sbfdd/ospf/lls*.c
 #   // unit-libs: -ljson-c
 #
 # "make unit" runs them all; "make build/unit/NAME_test" builds one.

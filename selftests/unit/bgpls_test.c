@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: user/bgpls/message.c user/bgpls/update.c user/bgpls/node.c
-// unit-sources: user/bgpls/rib.c user/libsbfd/tlv.c
+// unit-sources: user/sbfdd/bgpls/message.c user/sbfdd/bgpls/update.c user/sbfdd/bgpls/node.c
+// unit-sources: user/sbfdd/bgpls/rib.c user/libsbfd/tlv.c
 // unit-sources: user/common/addr.c user/common/util.c
 #include <setjmp.h>
 #include <stdarg.h>
@@ -8,7 +8,7 @@
 #include <stdint.h>
 #include <cmocka.h>
 
-#include "bgpls/rib.h"
+#include "sbfdd/bgpls/rib.h"
 
 /* Path attributes, in hex */
 #define NODE "0001 0015 03 0000000000000000 0100 0008 0203 0004 0a010001"

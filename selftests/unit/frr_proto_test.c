@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: user/frr/proto.c user/common/addr.c user/common/util.c
+// unit-sources: user/sbfdd/frr/proto.c user/common/addr.c user/common/util.c
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
@@ -9,7 +9,7 @@
 #include <cmocka.h>
 
 #include "common/addr.h"
-#include "frr/proto.h"
+#include "sbfdd/frr/proto.h"
 
 #define FLAGS 11
 #define IFNAME 76
@@ -31,7 +31,7 @@ static const uint8_t add[FRR_SESSION_LEN] = {
 
 static struct frr_message parse(const uint8_t *bytes, size_t len)
 {
-	struct frr_input in = { bytes, len };
+	struct span in = span_of(bytes, len);
 	struct frr_reader reader = {};
 	struct frr_message m;
 
@@ -104,7 +104,7 @@ static void length_inside_header(void **state)
 {
 	for (int len = 0; len < 8; len++) {
 		uint8_t bytes[8] = { 1, [7] = len };
-		struct frr_input in = { bytes, sizeof(bytes) };
+		struct span in = span_of(bytes, sizeof(bytes));
 		struct frr_reader reader = {};
 		struct frr_message m;
 
@@ -134,8 +134,8 @@ static void stays_in_step(void **state)
 
 		while (at < len) {
 			size_t piece = 1 + rand_r(&seed) % (1 + round % 200);
-			struct frr_input in = { stream + at,
-						MIN(piece, len - at) };
+			struct span in = span_of(stream + at,
+						 MIN(piece, len - at));
 
 			at += in.len;
 			while (frr_read(&reader, &in, &m) > 0)

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: user/ospf/input.c user/ospf/output.c user/ospf/table.c
-// unit-sources: user/ospf/neighbor.c user/ospf/claim.c
-// unit-sources: user/ospf/report.c user/ospf/config.c user/ospf/packet.c
-// unit-sources: user/ospf/auth.c user/ospf/reassembly.c user/libsbfd/lls.c
+// unit-sources: user/sbfdd/ospf/input.c user/sbfdd/ospf/output.c user/sbfdd/ospf/table.c
+// unit-sources: user/sbfdd/ospf/neighbor.c user/sbfdd/ospf/claim.c
+// unit-sources: user/sbfdd/ospf/report.c user/sbfdd/ospf/config.c user/sbfdd/ospf/packet.c
+// unit-sources: user/sbfdd/ospf/auth.c user/sbfdd/ospf/reassembly.c user/libsbfd/lls.c
 // unit-sources: user/libsbfd/ospf.c user/libsbfd/names.c user/common/json.c
 // unit-sources: user/common/words.c user/common/lines.c user/common/util.c
 // unit-sources: user/common/addr.c user/common/keychain.c
@@ -15,7 +15,7 @@
 #include <time.h>
 #include <cmocka.h>
 
-#include "ospf/gate.h"
+#include "sbfdd/ospf/gate.h"
 #include "ospf_packets.h"
 #include "sbfdd/agent.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: user/ospf/packet.c user/ospf/auth.c user/ospf/reassembly.c
+// unit-sources: user/sbfdd/ospf/packet.c user/sbfdd/ospf/auth.c user/sbfdd/ospf/reassembly.c
 // unit-sources: user/libsbfd/lls.c user/common/addr.c user/common/util.c
 // unit-libs: -lcrypto
 #include <asm/byteorder.h>
@@ -12,7 +12,7 @@
 #include <unistd.h>
 #include <cmocka.h>
 
-#include "ospf/reassembly.h"
+#include "sbfdd/ospf/reassembly.h"
 #include "ospf_packets.h"
 
 #define CAPTURES "../shared/captures/"

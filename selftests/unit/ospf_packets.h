@@ -8,7 +8,7 @@
 
 #include "common/addr.h"
 #include "libsbfd/bytes.h"
-#include "ospf/packet.h"
+#include "sbfdd/ospf/packet.h"
 
 #define ZERO16 "00000000000000000000000000000000"
 /* Hello 10 s, dead 40 s, no DR. @options is the byte with the AF and AT bits. */

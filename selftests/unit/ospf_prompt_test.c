@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: user/ospf/prompt.c user/ospf/config.c user/sbfdd/journal.c
+// unit-sources: user/sbfdd/ospf/prompt.c user/sbfdd/ospf/config.c user/sbfdd/journal.c
 // unit-sources: user/common/words.c user/common/lines.c user/common/util.c
 // unit-sources: user/common/addr.c user/common/keychain.c user/common/json.c
 // unit-sources: user/common/session.c user/libsbfd/names.c
@@ -12,8 +12,8 @@
 #include <unistd.h>
 #include <cmocka.h>
 
-#include "ospf/prompt.h"
 #include "sbfdd/agent.h"
+#include "sbfdd/ospf/prompt.h"
 
 static struct ospf_config running;
 static struct text dir, journal, keys;

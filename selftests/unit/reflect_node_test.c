@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: user/reflector/node.c user/reflector/ports.c
-// unit-sources: user/reflector/rtnl.c user/reflector/stray.c user/common/util.c
+// unit-sources: user/sbfdd/reflector/node.c user/sbfdd/reflector/ports.c
+// unit-sources: user/sbfdd/reflector/rtnl.c user/sbfdd/reflector/stray.c user/common/util.c
 // unit-libs: -lmnl
 /* The table of ports, for devices that no test bed has, and the stray parser. */
 #include <setjmp.h>
@@ -10,7 +10,7 @@
 
 #include <cmocka.h>
 
-#include "reflector/stray.h"
+#include "sbfdd/reflector/stray.h"
 
 #include <linux/if_ether.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: user/reflector/discr.c
+// unit-sources: user/sbfdd/reflector/discr.c
 /* The reflector's rule, its table of discriminators and its rate limit. */
 #include <setjmp.h>
 #include <stdarg.h>
@@ -8,7 +8,7 @@
 
 #include <cmocka.h>
 
-#include "reflector/discr.h"
+#include "sbfdd/reflector/discr.h"
 
 #define SECOND 1000000000ULL
 #define ALL_GRANTS                                                      \

@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What the daemon gets: packets from the wire, and those in a neighbour's name. */
+#include "sbfdd/ospf/gate.h"
+
+/* A gate follows each OSPFv3 Hello with a plain twin: see output.c. */
+#define TWIN_WITHIN (500 * NSEC_PER_MSEC)
+
+/* From the wire */
+
+/* A daemon forgets the sequence number with the neighbour. */
+static bool is_remembered(const struct ospf_gate *g,
+			  const struct ospf_neighbor *n)
+{
+	return n->hello && g->now - n->heard_at < ospf_dead_ns(n->hello);
+}
+
+static void signalling_note(struct ospf_gate *g, struct ospf_neighbor *n,
+			    const struct ospf_packet *p,
+			    struct ospf_signer *signer)
+{
+	bool twin = p->version == 3 && !p->multicast && !p->l_bit &&
+		    n->hello_had_lls;
+	/* A late twin may be the first Hello since its gate died. */
+	bool speaks = p->l_bit || (twin && g->now - n->heard_at < TWIN_WITHIN);
+	struct sbfd_lls lls;
+
+	if (!twin)
+		sbfd_ospf_hello(&n->rules,
+				ospf_lls(p, signer, &lls) ? &lls : NULL);
+	n->catch_up_due = !speaks && (n->speaks_lls || !n->hello);
+	n->speaks_lls = speaks;
+	n->hello_had_lls = p->l_bit;
+}
+
+static void hello_received(struct ospf_gate *g, struct ospf_neighbor *n,
+			   const struct ospf_packet *p,
+			   struct ospf_signer *signer)
+{
+	uint64_t expires_at = g->now + ospf_dead_ns(p);
+
+	if (!is_remembered(g, n))
+		n->seq = n->seq_given = 0;
+	n->rules.ipv4_instance = p->version == 3 &&
+				 sbfd_ospf_is_ipv4_instance(p->instance);
+	signalling_note(g, n, p, signer);
+	ospf_packet_store(&n->hello, p);
+	n->heard_at = g->now;
+	if (expires_at > n->expires_at)
+		n->expires_at = expires_at;
+
+	if (n->local && !ospf_lists_us(n, p)) {
+		sbfd_ospf_two_way(&n->rules, false);
+		ospf_packet_store(&n->dd, NULL);
+	}
+	ospf_neighbor_update(g, n);
+}
+
+/* The daemon is about to get @p. Does that take it past Init (RFC 2328 10.6)? */
+static void delivered(struct ospf_gate *g, struct ospf_neighbor *n,
+		      const struct ospf_packet *p)
+{
+	struct in_addr *ipv4 = &n->rules.ipv4;
+	bool two_way = p->type == OSPF_DD;
+
+	if (p->type == OSPF_HELLO) {
+		if (p->seq > n->seq_given)
+			n->seq_given = p->seq;
+		two_way = n->local && ospf_lists_us(n, p);
+	}
+	if (two_way && n->local && !n->rules.two_way)
+		sbfd_ospf_two_way(&n->rules, true);
+	else if (!n->rules.ipv4_instance || n->rules.strict ||
+		 !ospf_link_lsa_ipv4(p, ipv4))
+		return;
+	ospf_neighbor_update(g, n);
+}
+
+/* Returns whether the daemon may have the packet. */
+static bool from_neighbor(struct ospf_gate *g, struct ospf_neighbor *n,
+			  struct ospf_link *link, const struct ospf_packet *p,
+			  struct ospf_signer *signer)
+{
+	bool first = !n->hello;
+	bool comparable = !first && p->auth == n->hello->auth &&
+			  (p->type != OSPF_HELLO ||
+			   p->dead_interval == n->hello->dead_interval);
+
+	/* Misfits and replays are the daemon's to refuse, and change nothing. */
+	if ((n->local && !comparable) ||
+	    (comparable && is_remembered(g, n) && p->type == OSPF_HELLO &&
+	     p->seq < n->hello->seq))
+		return n->admitted;
+
+	if (p->type == OSPF_HELLO) {
+		n->link = link;
+		hello_received(g, n, p, signer);
+		n->hello_deferred = first && ospf_neighbor_defers(n);
+	}
+	if (p->seq > n->seq)
+		n->seq = p->seq;
+
+	if (n->hello_deferred && p->type == OSPF_HELLO)
+		return false;
+	if (!n->admitted || (p->initial && (n->owed || n->released_at))) {
+		if (p->initial)
+			ospf_packet_store(&n->dd, p);
+		return false;
+	}
+	if (p->type == OSPF_DD)
+		ospf_packet_store(&n->dd, NULL);
+	delivered(g, n, p);
+	return true;
+}
+
+/* With no record of it we can neither run BFD for it nor ever release it. */
+static bool from_stranger(struct ospf_gate *g, struct ospf_link *link,
+			  const struct ospf_packet *p,
+			  struct ospf_signer *signer)
+{
+	struct sbfd_ospf_neighbor rules = { .mode = link->line.mode };
+	struct sbfd_lls lls;
+
+	g->stats.no_room++;
+	ospf_problem_note(g, link, false, p,
+			  text_printf("more than %d neighbours",
+				      OSPF_MAX_NEIGHBORS));
+	sbfd_ospf_hello(&rules, ospf_lls(p, signer, &lls) ? &lls : NULL);
+	return sbfd_ospf_admits(&rules);
+}
+
+static enum ospf_verdict input(struct ospf_gate *g, struct ospf_link *link,
+			       const uint8_t *ip, size_t len)
+{
+	struct ospf_signer signer;
+	struct ospf_neighbor *n;
+	struct ospf_packet p;
+
+	g->stats.received++;
+	if (!ospf_parse(&p, ip, len) ||
+	    !ospf_link_verify(g, link, false, &p, &signer))
+		return OSPF_PASS;
+	n = ospf_neighbor_find(g, link, &p);
+	if (!n && p.type == OSPF_HELLO)
+		n = ospf_neighbor_new(g, link);
+
+	if (n ? !from_neighbor(g, n, link, &p, &signer) :
+		p.type == OSPF_HELLO && !from_stranger(g, link, &p, &signer)) {
+		g->stats.held++;
+		return OSPF_DROP;
+	}
+	if (!p.l_bit || link->daemon_has_lls[p.version == 3])
+		return OSPF_PASS;
+	return ospf_replace(g, &p, &signer, &(struct ospf_edit){});
+}
+
+enum ospf_verdict ospf_input(struct ospf_gate *g, struct ospf_link *link,
+			     const uint8_t *ip, size_t len)
+{
+	enum ospf_verdict verdict;
+
+	if (!ospf_is_fragment(ip, len))
+		return input(g, link, ip, len);
+	if (!ospf_reassemble(&g->reassembly, ip, len, g->now, &g->whole))
+		return OSPF_DROP;
+	verdict = input(g, link, g->whole.data, g->whole.len);
+	if (verdict != OSPF_PASS)
+		return verdict;
+	g->out = g->whole;
+	return OSPF_REPLACE;
+}
+
+/* In the neighbour's name */
+
+static bool omit_all(uint32_t router_id, const void *arg)
+{
+	return true;
+}
+
+/* A number above the neighbour's highest would have the daemon refuse its next
+ * packet. But the Hellos of OSPFv3 must count up (RFC 7166 4.1), as must those of
+ * RFC 7474, so there that is the lesser harm.
+ */
+static uint64_t hello_seq(struct ospf_neighbor *n)
+{
+	if (n->hello->auth > OSPF_AUTH_CRYPTO && n->seq <= n->seq_given)
+		n->seq = n->seq_given + 1;
+	n->seq_given = n->seq;
+	return n->seq;
+}
+
+/* BFD has shown that the neighbour hears us, so there is no need to wait for its
+ * next Hello to say so. Where a DR has been elected, it must: the election would
+ * count a router that has not taken part yet.
+ */
+static bool hello_build(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	struct ospf_edit edit = { .seq = hello_seq(n) };
+
+	if (n->rules.bfd_allows && !n->hello->has_dr)
+		edit.add = n->local->hello->router_id;
+	if (edit.add || ospf_lists_us(n, n->hello))
+		sbfd_ospf_two_way(&n->rules, true);
+	ospf_neighbor_update(g, n);
+	return ospf_rewrite_stored(&g->out, n->hello, &n->link->line.keys,
+				   &edit);
+}
+
+static bool dd_build(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	struct ospf_edit edit = { .seq = n->seq };
+	bool built = n->dd && ospf_rewrite_stored(&g->out, n->dd,
+						  &n->link->line.keys, &edit);
+
+	if (built)
+		delivered(g, n, n->dd);
+	ospf_packet_store(&n->dd, NULL);
+	return built;
+}
+
+static bool owed_build(struct ospf_gate *g, struct ospf_neighbor *n)
+{
+	unsigned int first = n->owed & -n->owed;
+
+	n->owed &= ~first;
+	if (first == OSPF_OWE_HELLO)
+		return hello_build(g, n);
+	if (first == OSPF_OWE_DD)
+		return dd_build(g, n);
+	return ospf_rewrite_stored(&g->out, n->hello, &n->link->line.keys,
+				   &(struct ospf_edit){ .omit = omit_all,
+							.seq = hello_seq(n) });
+}
+
+enum ospf_verdict ospf_carrier(struct ospf_gate *g, struct ospf_link *link,
+			       int version)
+{
+	struct ospf_neighbor *n;
+
+	TAILQ_FOREACH(n, &g->neighbors, list) {
+		if (n->owed && n->link == link &&
+		    n->hello->version == version && owed_build(g, n)) {
+			g->stats.injected++;
+			return OSPF_REPLACE;
+		}
+	}
+	return OSPF_DROP;
+}

@@ -1,0 +1,106 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A snapshot of this node's interfaces, addresses and labels. */
+#ifndef _SBFD_REFLECTOR_NODE_H
+#define _SBFD_REFLECTOR_NODE_H
+
+#include <net/if.h>
+#include <sbfd/xdp.h>
+
+#include "sbfdd/reflector/rtnl.h"
+
+enum link_kind {
+	LINK_HARDWARE,
+	LINK_VETH,
+	LINK_VLAN,
+	LINK_BOND,
+	LINK_BRIDGE,
+	LINK_VRF,
+	LINK_OTHER,
+};
+
+enum xdp_mode {
+	XDP_MODE_AUTO,
+	XDP_MODE_NATIVE,
+	XDP_MODE_GENERIC,
+};
+
+struct link {
+	uint32_t ifindex;
+	uint32_t master;
+	uint32_t lower; /* of a VLAN, if that is in this namespace */
+	uint32_t mtu;
+	uint32_t xdp_id; /* of the attached program, or 0 */
+	enum xdp_mode xdp_mode;
+	enum link_kind kind;
+	uint16_t tag;
+	uint8_t mac[6];
+	char name[IF_NAMESIZE];
+	const struct item *item; /* that names it, during attach_sync() */
+	bool up;
+	bool ethernet;
+	bool loopback;
+	bool blocked; /* a member that its bond or bridge does not listen to */
+	bool filters_vlans;
+	bool ruled; /* by an ip rule that XDP cannot apply; on lo, for all */
+	bool refuses_labels; /* the kernel has MPLS, but not on this link */
+	struct inet_addr source[2]; /* its first global IPv4 and IPv6 address */
+};
+
+/* Each array is sorted. */
+struct node {
+	struct link *links;
+	size_t link_count;
+	struct xdp_addr_key *addrs;
+	size_t addr_count;
+	uint32_t *labels; /* those that end here */
+	size_t label_count;
+};
+
+/* These return 0, or a negative errno and leave @node as it was. */
+int node_read(struct node *node, struct rtnl *nl);
+int node_read_links(struct node *node, struct rtnl *nl);
+void node_free(struct node *node);
+
+struct link *node_link(const struct node *node, uint32_t ifindex);
+/* By its name, or an altname */
+struct link *node_link_named(const struct node *node, const char *name);
+/* The VRF that @ifindex is or belongs to, or 0 */
+uint32_t node_vrf(const struct node *node, uint32_t ifindex);
+bool node_has_addr(const struct node *node, uint32_t ifindex,
+		   const struct inet_addr *addr, bool v6);
+bool node_has_addr_key(const struct node *node, const struct xdp_addr_key *key);
+bool node_has_label(const struct node *node, uint32_t label);
+/* The source of a reply to a probe that came by @link but was not for an address
+ * of ours. All zeros if there is none to choose.
+ */
+struct inet_addr node_source(const struct node *node, const struct link *link,
+			     bool v6);
+
+/* ports.c: the entries of the XDP program's table of ports */
+struct port {
+	struct xdp_port_key key;
+	struct xdp_port value;
+	bool ambiguous; /* XDP cannot tell which interface such a frame is for */
+};
+
+/* Of ports, or of their keys */
+int port_compare(const void *a, const void *b);
+
+typedef bool strips_tags_fn(const struct link *link);
+/* Returns how many it has put in a new array, sorted by the bytes of the key. */
+size_t node_ports(const struct node *node, strips_tags_fn *strips_tags,
+		  struct port **ports);
+
+/* bsearch() and qsort(), for an array that may be NULL */
+#define array_find(key, array, count, compare) \
+	((count) ? bsearch(key, array, count, sizeof(*(array)), compare) : NULL)
+#define array_sort(array, count, compare) \
+	((count) ? qsort(array, count, sizeof(*(array)), compare) : (void)0)
+/* Points to a new zeroed element at the end of @array. */
+#define array_push(array, count)                                      \
+	({                                                            \
+		(array) = array_grow(array, count, sizeof(*(array))); \
+		&(array)[(count)++];                                  \
+	})
+
+#endif /* _SBFD_REFLECTOR_NODE_H */
