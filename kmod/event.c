@@ -73,7 +73,9 @@ static void rest(ktime_t since)
 {
 	static unsigned long busy_us;
 
-	busy_us += ktime_us_delta(ktime_get(), since);
+	/* Bounded, as the time may have gone on something else. */
+	busy_us += min_t(s64, ktime_us_delta(ktime_get(), since),
+			 USEC_PER_SEC / 4);
 	if (busy_us > USEC_PER_MSEC) {
 		usleep_range(busy_us / 4, busy_us / 4);
 		busy_us = 0;

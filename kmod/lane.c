@@ -15,6 +15,7 @@
  * does not preempt may let neither run, so in the end it tries another CPU.
  */
 
+#include <linux/delay.h>
 #include <linux/interrupt.h>
 #include <linux/prandom.h>
 #include <linux/sched/isolation.h>
@@ -64,7 +65,6 @@ static DEFINE_PER_CPU_ALIGNED(struct sbfd_lane, lanes);
 static DEFINE_PER_CPU_ALIGNED(struct lane_cpu, cpus);
 static DEFINE_PER_CPU(struct task_struct *, threads);
 static const struct cpumask *unpartitioned = cpu_possible_mask;
-static bool stopping;
 
 /* Under RCU */
 static bool is_usable(int cpu)
@@ -180,7 +180,7 @@ static enum hrtimer_restart lane_expired(struct hrtimer *hrtimer)
 	bool threaded = rt || time_in_range(jiffies, l->starved_until - HZ,
 					    l->starved_until);
 
-	if (READ_ONCE(stopping) || (!rt && READ_ONCE(l->running)))
+	if (!rt && READ_ONCE(l->running))
 		return HRTIMER_NORESTART;
 	WRITE_ONCE(l->expiries, again + 1);
 	if (starved)
@@ -202,14 +202,19 @@ static enum hrtimer_restart lane_expired(struct hrtimer *hrtimer)
 static void thread_run(unsigned int cpu)
 {
 	struct lane_cpu *c = per_cpu_ptr(&cpus, cpu);
-	int lane;
+	int lane, count = 0;
 
 	local_bh_disable();
-	for_each_cpu(lane, &c->lanes)
+	for_each_cpu(lane, &c->lanes) {
 		if (cpumask_test_and_clear_cpu(lane, &c->lanes))
 			lane_run(per_cpu_ptr(&lanes, lane));
+		count += lane != cpu;
+	}
 	tasklet_schedule(&c->nudge);
 	local_bh_enable();
+	/* Lanes that share a CPU would each run while the other rests. */
+	if (count && !cpumask_empty(&c->lanes))
+		fsleep(REST_MAX / NSEC_PER_USEC);
 }
 
 static int thread_is_wanted(unsigned int cpu)
@@ -346,7 +351,6 @@ void sbfd_lanes_exit(void)
 {
 	int cpu;
 
-	WRITE_ONCE(stopping, true);
 	for_each_possible_cpu(cpu)
 		hrtimer_cancel(&per_cpu(lanes, cpu).hrtimer);
 	smpboot_unregister_percpu_thread(&lane_threads);

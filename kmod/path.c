@@ -99,7 +99,8 @@ static struct dst_entry *protect(const struct sbfd_session *s,
 	flow_init(&fl, s->sn->net, &s->key, tx, &s->path.source);
 	if (s->key.family == AF_INET)
 		fl.flowi_oif = dev->ifindex;
-	dst = xfrm_lookup_route(s->sn->net, dst, &fl, tx->sk, 0);
+	/* Not xfrm_lookup_route(): what it keeps for want of an SA would go out stale. */
+	dst = xfrm_lookup(s->sn->net, dst, &fl, tx->sk, 0);
 	if (IS_ERR(dst) || s->key.type != SBFD_TYPE_SINGLE_HOP ||
 	    READ_ONCE(xfrm_dst_path(dst)->dev) == dev)
 		return dst;
@@ -258,8 +259,7 @@ int sbfd_path_resolve(struct sbfd_session *s, struct sbfd_tx *tx,
 			path->cookie = rt6_get_cookie((struct rt6_info *)dst);
 	}
 	path->dst = dst;
-	/* IPsec's queue for want of an SA stays valid when the SA has come. */
-	path->resolved = !dst || !(dst->flags & DST_XFRM_QUEUE);
+	path->resolved = true;
 	return 0;
 }
 

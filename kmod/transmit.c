@@ -175,10 +175,11 @@ static int echo_output(struct sbfd_session *s, struct sk_buff *skb,
 /* A VRF that has a qdisc routes each packet again, by its destination alone. */
 static bool vrf_would_reroute(struct net_device *dev)
 {
-	const struct net_device *vrf =
-		netif_is_l3_slave(dev) ? l3mdev_master_dev_rcu(dev) : NULL;
+	const struct net_device *vrf = netif_is_l3_slave(dev) ?
+					       l3mdev_master_dev_rcu(dev) :
+					       NULL;
 
-	return vrf &&
+	return vrf && netif_running(vrf) &&
 	       (vrf->num_tx_queues > 1 ||
 		rcu_dereference_bh(netdev_get_tx_queue(vrf, 0)->qdisc)->enqueue);
 }

@@ -361,6 +361,27 @@ def a_session_without_dev_follows_and_subscribers_are_told():
 
 
 @case
+def nothing_waits_for_an_ipsec_association():
+    """A Down that left a queue late would take a session that is Up by then Down."""
+    link = new_link()
+    pair = f"src {link.a.ip4} dst {link.b.ip4}"
+    link.a.ns.sysctl("net.core.xfrm_larval_drop", 0)
+    link.a.ns.ip(f"xfrm policy add {pair} dir out tmpl {pair} proto esp")
+    session = Family(link.a.ns).add(peer=link.b.ip4)
+    session.wait_more("tx-errors", 2)
+    eq(session["stats"]["tx-packets"], 0)
+
+
+@case
+def a_vrf_that_is_down_sends_nothing():
+    link = new_link()
+    vrf(link.a, "red", 10)
+    duo = Duo.over(link).up()
+    link.a.ns.ip("link set red down")
+    duo.b.wait(state="down")
+
+
+@case
 def an_altname_that_comes_later():
     """Field case 40"""
     link = new_link()
