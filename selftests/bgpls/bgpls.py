@@ -108,6 +108,22 @@ def refusals():
     peer.sync()
 
 
+@case
+def extended_parameters_and_what_a_neighbor_says():
+    net = link()
+    agent = Agent(net.a.ns, f"{LINE} passive\n")
+    for subcode, data, want in ((2, b"\x0cticket\n4711", '(administrative shutdown)\n'),
+                                (2, b"\x0bticket\n4711", 'shutdown): "ticket?4711"'),
+                                (4, "\x05\u00e9t\u00e9".encode(), 'reset): "\u00e9t\u00e9"')):
+        connect(net).establish(extended=True).send(
+            bgp.message(bgp.NOTIFICATION, bytes((6, subcode)) + data))
+        agent.process.wait_for(want)
+
+    peer = connect(net)
+    peer.send(bgp.open_message(asn=4200000007))
+    agent.process.wait_for("it is AS 4200000007, and remote-as is 65000")
+
+
 @case(winner=("agent", "script"))
 def collision(winner):
     net = link()

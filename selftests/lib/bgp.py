@@ -38,13 +38,17 @@ def message(kind, body=b""):
 
 
 def open_message(asn=65000, router_id="10.255.0.9", hold=90, as4=True,
-                 family=(16388, 71)):
+                 family=(16388, 71), extended=False):
     caps = struct.pack("!BBHxB", 1, 4, *family)
     if as4:
         caps += b"\x41\x04" + u32(asn)
-    return message(OPEN, struct.pack(
-        "!BHH4sBBB", 4, asn if asn < 65536 else 23456, hold,
-        packed(router_id), len(caps) + 2, 2, len(caps)) + caps)
+    lengths = struct.pack("BBB", len(caps) + 2, 2, len(caps))
+    if extended:
+        # RFC 9072, past 255 bytes with capabilities that nobody knows
+        caps += 2 * (b"\xee\xc8" + bytes(200))
+        lengths = struct.pack("!BBHBH", 255, 255, len(caps) + 3, 2, len(caps))
+    return message(OPEN, struct.pack("!BHH4s", 4, asn if asn < 65536 else 23456, hold,
+                                     packed(router_id)) + lengths + caps)
 
 
 def attribute(flags, kind, value):

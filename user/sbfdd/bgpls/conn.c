@@ -76,10 +76,10 @@ static int conn_flush(struct conn *c)
 	return 0;
 }
 
-static bool close_notified(struct conn *c, const char *verb, unsigned int cause)
+static bool close_notified(struct conn *c, const char *verb, unsigned int cause,
+			   struct text text)
 {
-	struct text why = text_printf("%s notification %s", verb,
-				      bgp_cause_text(cause).s);
+	struct text why = text_printf("%s notification %s", verb, text.s);
 	bool harmless = cause == BGP_COLLISION && c->state != BGP_ESTABLISHED;
 
 	return conn_close(c, harmless ? NULL : why.s);
@@ -87,11 +87,16 @@ static bool close_notified(struct conn *c, const char *verb, unsigned int cause)
 
 static bool conn_fail(struct conn *c, const struct bgp_error *error)
 {
+	struct text text = bgp_cause_text(error->cause);
+
+	if (error->cause == BGP_BAD_PEER_AS)
+		text = text_printf("%s: it is AS %u, and remote-as is %u",
+				   text.s, error->as, c->terms.remote_as);
 	if (c->state != BGP_CONNECT && !conn_flush(c)) {
 		bgp_notification_build(&c->out, error);
 		conn_flush(c);
 	}
-	return close_notified(c, "sent", error->cause);
+	return close_notified(c, "sent", error->cause, text);
 }
 
 static bool conn_refuse(struct conn *c, enum bgp_cause cause)
@@ -266,7 +271,8 @@ static bool on_established(struct conn *c, int type, struct span body)
 static bool on_message(struct conn *c, int type, struct span body)
 {
 	if (type == BGP_NOTIFICATION)
-		return close_notified(c, "received", span_uint(&body, 2));
+		return close_notified(c, "received", get_be16(body.p),
+				      bgp_notification_text(body));
 	if (c->state == BGP_OPEN_SENT)
 		return type == BGP_OPEN ?
 			       on_open(c, body) :

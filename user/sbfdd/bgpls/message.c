@@ -5,6 +5,7 @@
 #define BGP_VERSION 4
 #define MARKER_LEN 16
 #define PARAM_CAPABILITIES 2
+#define PARAM_EXTENDED 255
 
 #define CAP_MULTIPROTOCOL 1
 #define CAP_ROUTE_REFRESH 2
@@ -94,10 +95,10 @@ int bgp_open_parse(struct span body, struct bgp_terms *terms,
 		   struct bgp_error *error)
 {
 	static const uint8_t version[] = { 0, BGP_VERSION };
-	struct span params, value;
 	struct offer offer = {};
 	uint32_t hold_time, id;
-	unsigned int type;
+	struct span params;
+	size_t width;
 
 	if (span_uint(&body, 1) != BGP_VERSION)
 		return bgp_fail(error, BGP_BAD_VERSION,
@@ -105,8 +106,17 @@ int bgp_open_parse(struct span body, struct bgp_terms *terms,
 	offer.as = span_uint(&body, 2);
 	hold_time = span_uint(&body, 2);
 	id = span_uint(&body, 4);
-	params = span_counted(&body, 1);
-	while (span_tlv(&params, 1, &type, &value)) {
+	/* RFC 9072 2: the type tells, after any length but 0. */
+	width = body.len > 1 && body.p[0] && body.p[1] == PARAM_EXTENDED ? 2 :
+									   1;
+	span_take(&body, width == 2 ? 2 : 0);
+	params = span_counted(&body, width);
+	while (params.len) {
+		unsigned int type = span_uint(&params, 1);
+		struct span value = span_counted(&params, width);
+
+		if (params.overrun)
+			break;
 		if (type != PARAM_CAPABILITIES)
 			return bgp_fail(error, BGP_BAD_PARAMETER, NO_DATA);
 		if (!capabilities_parse(value, &offer))
@@ -115,8 +125,11 @@ int bgp_open_parse(struct span body, struct bgp_terms *terms,
 	if (params.overrun || body.overrun || body.len)
 		return bgp_fail(error, BGP_BAD_OPEN, NO_DATA);
 
-	if (offer.as != terms->remote_as)
-		return bgp_fail(error, BGP_BAD_PEER_AS, NO_DATA);
+	if (offer.as != terms->remote_as) {
+		bgp_fail(error, BGP_BAD_PEER_AS, NO_DATA);
+		error->as = offer.as;
+		return -1;
+	}
 	if (hold_time && hold_time < BGP_MIN_HOLD_TIME)
 		return bgp_fail(error, BGP_BAD_HOLD_TIME, NO_DATA);
 	/* RFC 6286 2.2 */
@@ -161,6 +174,18 @@ void bgp_notification_build(struct buf *out, const struct bgp_error *error)
 	bgp_message_build(out, BGP_NOTIFICATION, buf_span(&body));
 }
 
+/* RFC 9003 2. The log and JSON see to what is not printable, or not UTF-8. */
+struct text bgp_notification_text(struct span body)
+{
+	unsigned int cause = span_uint(&body, 2);
+	struct span words = span_counted(&body, 1);
+
+	if ((cause != BGP_SHUTDOWN && cause != BGP_RESET) || !words.len)
+		return bgp_cause_text(cause);
+	return text_printf("%s: \"%.*s\"", bgp_cause_text(cause).s,
+			   (int)words.len, words.p);
+}
+
 struct text bgp_cause_text(unsigned int cause)
 {
 	/* Subcode 0 comes last, and stands for the rest of its code. */
@@ -186,6 +211,7 @@ struct text bgp_cause_text(unsigned int cause)
 		{ 0x0500, "unexpected message" },
 		{ BGP_SHUTDOWN, "administrative shutdown" },
 		{ BGP_DECONFIGURED, "peer de-configured" },
+		{ BGP_RESET, "administrative reset" },
 		{ BGP_RECONFIGURED, "configuration change" },
 		{ BGP_COLLISION, "connection collision" },
 		{ 0x0600, "cease" },

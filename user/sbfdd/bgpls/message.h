@@ -44,6 +44,7 @@ enum bgp_cause {
 	BGP_UNEXPECTED_IN_ESTABLISHED = 0x0503,
 	BGP_SHUTDOWN = 0x0602,
 	BGP_DECONFIGURED = 0x0603,
+	BGP_RESET = 0x0604,
 	BGP_RECONFIGURED = 0x0606,
 	BGP_COLLISION = 0x0607,
 };
@@ -51,12 +52,13 @@ enum bgp_cause {
 struct bgp_error {
 	enum bgp_cause cause;
 	struct span data;
+	uint32_t as; /* that was received, for BGP_BAD_PEER_AS */
 };
 
 static inline int bgp_fail(struct bgp_error *error, enum bgp_cause cause,
 			   struct span data)
 {
-	*error = (struct bgp_error){ cause, data };
+	*error = (struct bgp_error){ .cause = cause, .data = data };
 	return -1;
 }
 
@@ -92,6 +94,8 @@ int bgp_message_take(struct span *stream, struct span *body,
 int bgp_open_parse(struct span body, struct bgp_terms *terms,
 		   struct bgp_error *error);
 struct text bgp_cause_text(unsigned int cause);
+/* Its cause, and any message from the neighbour's operator */
+struct text bgp_notification_text(struct span body);
 
 /* These append to @out. */
 void bgp_message_build(struct buf *out, enum bgp_type type, struct span body);
