@@ -10,6 +10,7 @@ import signal
 
 from lib import (Agent, Capture, Link, Netns, bfd, case, eq, main, need_module,
                  run, wait_until)
+from lib.guest import Module
 from lib.system import write
 
 # A detection time that outlasts any stall of an emulated guest
@@ -113,6 +114,61 @@ def waits_for_a_route_and_outlasts_its_loss():
     a.start()
     eq(a.stats()["config"]["pending"], 1)
     eq(ids(a), before)
+
+
+@case
+def two_lines_that_are_one_session():
+    """Field case 50"""
+    first = "session peer 10.0.0.2 auth simple key 1 ascii secret\n"
+    link, a = setup(first + "session peer 10.0.0.2 dev eth0\n")
+    for _ in "start", "reload":
+        eq(a.session()["auth"]["type"], "simple")
+        assert f"{a.config}:2: {a.config}:1 is the same session" in a.log(), a.log()
+        assert ":1 is the same session" in a.ctl("check interval 0", check=False).stdout
+        a.ctl("reload")
+
+    # The first stands even if its route comes later.
+    a.reload((first + "session peer 10.0.0.2 dev eth0\n").replace(".0.0.", ".7.0."))
+    assert "auth" not in a.session()
+    link.a.ns.ip("addr add 10.7.0.1/24 dev eth0")
+    wait_until(lambda: "auth" in a.session(), "the first line's keys")
+    eq(a.stats()["config"]["pending"], 1)
+
+
+@case
+def a_change_stands_until_its_line_changes():
+    """Field case 51"""
+    module = Module()
+    _, a = setup("session peer 10.0.0.2 multiplier 7\nsession peer 10.0.0.3 dev eth0\n")
+    keys = write(f"{a.dir}/keys", "key 1 ascii hunter2\n")
+
+    def settings():
+        return {s["peer"]: (s["state"], s["params"]["multiplier"], "auth" in s)
+                for s in a.sessions()}
+
+    a.ctl("session set peer 10.0.0.2 admin-down")
+    a.stop()
+    a.ctl(f"sess set peer 10.0.0.3 mult 9 auth keyed-sha key-file {keys}")
+    want = {"10.0.0.2": ("admin-down", 7, False), "10.0.0.3": ("down", 9, True)}
+    a.start()
+    eq(settings(), want, "after a restart")
+    a.ctl("reload")
+    eq(settings(), want, "after a reload")
+
+    a.ctl("session set peer 10.0.0.3 multiplier 8")
+    want["10.0.0.3"] = "down", 8, True
+    module.unload()
+    module.load()
+    wait_until(lambda: settings() == want, "the same in a new module")
+    with open(f"{a.run_dir}/session.journal") as journal:
+        assert "hunter2" not in journal.read()
+
+    a.reload(a.text().replace("multiplier 7", "multiplier 5"))
+    eq(settings(), {**want, "10.0.0.2": ("down", 5, False)}, "after its line has changed")
+    a.ctl("session del peer 10.0.0.2")
+    wait_until(lambda: "was deleted" in str(a.stats().get("refused")), "the agent to notice")
+    a.ctl("reload")
+    eq(len(a.sessions()), 2)
 
 
 @case

@@ -9,14 +9,13 @@ import re
 import signal
 import time
 
-from lib import (Agent, Bird, Link, Netns, case, eq, holds, log, main,
-                 need_module, wait_until)
+from lib import Bird, case, eq, holds, log, main, wait_until
 from lib import dplane
 from lib.dplane import Bfdd, session
+from lib.frr_setup import TIMERS, Setup, undisturbed, wait_shown
 from lib.guest import Module
 from lib.manager import Service
 
-TIMERS = "tx 100ms rx 100ms multiplier 50"
 DETECTION_TIME = 3
 SEATING = "10.0.0.11", {1: "frr", 2: "frr-2"}
 PROFILE = """bfd
@@ -34,57 +33,6 @@ OSPFD = """interface eth0
  ip ospf bfd profile p
 router ospf
  ospf router-id 10.255.0.1"""
-
-
-class Setup:
-    """An agent for FRR at a, with the far end still to be started at b."""
-
-    def __init__(self, options="", kind=Agent):
-        need_module()
-        self.link = Link(Netns("a"), Netns("b", forwarding=True))
-        self.a, self.b = self.link.a, self.link.b
-        self.path = dplane.socket_path()
-        self.agent = kind(self.a.ns, f"frr {self.path} {options}")
-
-    def far_agent(self, *lines):
-        self.far = Agent(self.b.ns, "\n".join(lines))
-        return self.far
-
-    def scripted(self):
-        """One session, with id 1, that is Up at both ends."""
-        self.far_agent(f"session peer {self.a.ip4} {TIMERS}")
-        bfdd = Bfdd.connect(self.path)
-        bfdd.send(session(1, self.b.ip4, dev="eth0"))
-        bfdd.wait_state(1, "up")
-        self.far.wait_state("up")
-        return bfdd
-
-    def stock(self, **configs):
-        return dplane.stock_frr(self.a.ns, self.path, **configs)
-
-    def filtered(self):
-        return "sbfd-frr" in self.a.ns.run("nft list tables").stdout
-
-    def wait_stat(self, key, value, timeout=30):
-        wait_until(lambda: self.agent.stats()["frr"][key] == value,
-                   f"{key} to be {value}", timeout, interval=0.5)
-
-
-def undisturbed(agent):
-    return {(s["state"], s["down-count"]) for s in agent.sessions()} == {("up", 0)}
-
-
-def wait_shown(frr, address, fields, command="show bfd peers"):
-    seen = {}
-
-    def shown():
-        seen.update(*(s for s in frr.json("bfdd", command) if s["peer"] == address))
-        return fields.items() <= seen.items()
-
-    try:
-        wait_until(shown, f"FRR to show {fields}", interval=0.2)
-    finally:
-        log(seen)
 
 
 @case
@@ -225,7 +173,7 @@ def ospf_and_bgp():
 
     log("the peer goes AdminDown")
     disguise(t.b.ns, "admin-down")
-    wait_shown(frr, t.b.ip4, {"status": "down"})
+    wait_shown(frr, t.b.ip4, {"status": "shutdown"})
     eq(t.agent.session()["remote"]["state"], "admin-down")
     holds(routed, 2, "the routes")
     eq(history(), before)
@@ -482,10 +430,11 @@ def ways_down():
     def reports(*want):
         bfdd.states[1] = ["up"]
         bfdd.wait_state(1, want[-1])
+        bfdd.sync()
         eq(tuple(bfdd.states[1][1:]), want)
 
     far_admin_down("on")
-    reports("admin-down", "down")
+    reports("admin-down")
     far_admin_down("off")
     bfdd.wait_state(1, "up")
 
@@ -494,7 +443,7 @@ def ways_down():
     far_admin_down("on")
     t.agent.wait_state("down")
     t.agent.start()
-    reports("admin-down", "down")
+    reports("admin-down")
     far_admin_down("off")
     bfdd.wait_state(1, "up")
 

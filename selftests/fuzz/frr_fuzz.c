@@ -40,7 +40,7 @@ static void compare(const struct frr_message *a, const struct frr_message *b)
 static void reply_check(const struct frr_message *m)
 {
 	uint8_t buf[FRR_PUT_MAX];
-	struct span in = { buf };
+	struct span in = span_of(buf, 0);
 	struct frr_reader reader = {};
 	struct frr_message back;
 

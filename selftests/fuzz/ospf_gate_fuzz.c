@@ -41,6 +41,28 @@ static struct {
 		struct text owner;
 	} claims[MAX_CLAIMS];
 } kernel;
+static bool loaded;
+
+struct sbfd *__wrap_kernel_handle(void)
+{
+	return loaded ? (struct sbfd *)&kernel : NULL;
+}
+
+void __wrap_links_resolve(char name[IF_NAMESIZE])
+{
+}
+
+struct text __wrap_module_advice(void)
+{
+	return (struct text){};
+}
+
+static void kernel_says(uint32_t type, const struct sbfd_session *s)
+{
+	gate.wants.watch.fn(&(struct sbfd_event){ .type = type, .session = s },
+			    gate.wants.watch.arg);
+	wants_run(&gate.wants);
+}
 
 void __wrap_log_info(const char *fmt, ...)
 {
@@ -95,6 +117,12 @@ int __wrap_sbfd_session_del(struct sbfd *h, const struct sbfd_request *req)
 		return -ENOENT;
 	kernel.claims[claim].id = 0;
 	return 0;
+}
+
+int __wrap_sbfd_session_get(struct sbfd *h, const struct sbfd_request *req,
+			    struct sbfd_session *reply)
+{
+	return -ENOENT;
 }
 
 int __wrap_sbfd_session_dump(struct sbfd *h, const char *owner,
@@ -197,7 +225,7 @@ static void session_step(uint8_t options)
 	event = *s;
 	if (s->gate.reason == SBFD_GATE_REASON_REMOVED)
 		s->gate.reason = SBFD_GATE_REASON_WAITING;
-	ospf_session_changed(&gate, &event);
+	kernel_says(SBFD_EVENT_GATE, &event);
 }
 
 static void step(struct span *in)
@@ -232,18 +260,22 @@ static void step(struct span *in)
 		break;
 	default:
 		memset(&kernel, 0, sizeof(kernel));
-		ospf_module_changed(&gate, !gate.ready);
+		loaded = !loaded;
+		kernel_says(loaded ? SBFD_EVENT_READY : SBFD_EVENT_GONE, NULL);
 	}
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct span in = span_of(data, size);
+	static struct event_base *base;
 
 	memset(&kernel, 0, sizeof(kernel));
 	memset(&gate, 0, offsetof(struct ospf_gate, whole));
 	gate.now = gate.started_at = 1000 * NSEC_PER_SEC;
-	ospf_gate_init(&gate);
+	base = base ?: event_base_new();
+	loaded = true;
+	ospf_gate_init(&gate, base);
 	for (size_t i = 0; i < ARRAY_SIZE(links); i++) {
 		links[i] = (struct ospf_link){
 			.line = { .ifname = { 'e', '0' + i },
@@ -252,7 +284,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		};
 		TAILQ_INSERT_TAIL(&gate.links, &links[i], list);
 	}
-	ospf_module_changed(&gate, true);
 
 	while (in.len)
 		step(&in);
@@ -260,6 +291,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	json_object_put(ospf_show(&gate, ""));
 	for (size_t i = 0; i < ARRAY_SIZE(links); i++)
 		ospf_link_clear(&gate, &links[i]);
+	wants_close(&gate.wants);
 	/* No session outlives its neighbour. */
 	for (int i = 0; i < MAX_CLAIMS; i++)
 		assert(!kernel.claims[i].id);

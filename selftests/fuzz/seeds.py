@@ -204,6 +204,15 @@ def bgp_seeds():
             message[18:19] + counted(message[19:], 2) for message in messages)
 
 
+def vty_seeds():
+    config = ("bfd\n profile p\n  shutdown\n exit\n peer 10.0.0.2 multihop vrf red\n  profile p\n"
+              " peer ::2 bfd-mode sbfd-init bfd-name n multihop remote-discr 7\n")
+    for peer in ('"multihop":true,"peer":"10.0.0.2","vrf":"red","status":"up"',
+                 '"multihop":true,"peer":"::2","bfd-name":"n"',
+                 '"peer":"::3","interface":"e0","authentication":{"configured":true}'):
+        yield f'\7{config}\0[\n {{"id":1,{peer}}},\n {{"peer":"::9"}}\n]\n'.encode()
+
+
 def frr_seeds():
     for message in (
             dplane.message(dplane.ECHO_REQUEST, bytes(16)),
@@ -270,7 +279,7 @@ def config_seeds():
 def config_words():
     """Taken from the parsers, so that a new keyword is fuzzed from the start."""
     words = set()
-    for source in pathlib.Path(TOP, "user").glob("*/*.c"):
+    for source in pathlib.Path(TOP, "user").rglob("*.c"):
         text = source.read_text()
         if source.parent.name != "sbfdctl" and (
                 "words_" in text or "struct keyword" in text or

@@ -6,7 +6,7 @@ import os
 import shlex
 import signal
 
-from .ktap import PATIENCE, Failure, Skip, wait_until
+from .ktap import PATIENCE, Failure, Skip, defer, wait_until
 from .system import Process, run, scratch, write
 
 
@@ -42,7 +42,13 @@ class Agent:
         if config is not None:
             write(self.config, config)
         self.process = Process([program, "-c", self.config], self.ns, self.env)
+        defer(self._end_gate)
         self.process.wait_for(" is ready", timeout=180)
+
+    def _end_gate(self):
+        """Linux 6.1 warns if a namespace ends before a killed agent's queues have."""
+        if os.path.exists(f"{self.run_dir}/ospf-spare"):
+            self.stop()
 
     def stop(self, number=signal.SIGTERM):
         return self.process.stop(number)

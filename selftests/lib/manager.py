@@ -86,6 +86,7 @@ class Service(Agent):
         self.names()
         self.notices.clear()
         self.process = Process(argv, self.ns, prepare=lambda: self._exec(argv))
+        defer(self._end_gate)
         self.process.wait_until(lambda: self.sent("READY"), "READY=1", timeout=60)
 
     def sent(self, key):

@@ -165,7 +165,9 @@ class Frr:
                            f"{daemon} to start", timeout=90).close()
         lines = [line for line in map(str.strip, config.splitlines())
                  if line and not line.startswith("XFRR_")]
-        if self._typed and lines:
+        if daemon == "mgmtd":
+            self.configure(daemon, *lines)
+        elif self._typed and lines:
             self.configure(daemon, "XFRR_start_configuration", *lines, "XFRR_end_configuration")
 
     def stop(self, daemon, number=signal.SIGTERM):

@@ -9,9 +9,12 @@
 import signal
 import time
 
-from lib import case, eq, main, wait_until
+from lib import case, eq, holds, linux, main, run, wait_until
+from lib.guest import KernelLog
 from lib.ospf import (STRICT, TIMERS, are_held, nothing_was_lost, pair, start_held_until_bfd_is_up,
                       wait_hellos, wait_no_routes, wait_routes)
+
+SPARE = "table inet sbfd-ospf-spare\n" * (linux.VERSION < (6, 12))
 
 
 @case(daemons=("frr-frr", "bird-frr", "bird-bird"))
@@ -115,9 +118,9 @@ def the_agent_comes_and_goes():
     a.ns.nft("flush ruleset")
     assert "sbfd-ospf" in a.ns.run("nft list tables").stdout
 
-    for number in signal.SIGKILL, signal.SIGTERM:
+    for number, left in (signal.SIGTERM, ""), (signal.SIGKILL, SPARE):
         a.agent.stop(number)
-        eq(a.ns.run("nft list tables").stdout, "")
+        eq(a.ns.run("nft list tables").stdout, left)
         b.wait_neighbors(state="2-way", strict=False, bfd="up")
         a.agent.start()
         a.wait_neighbors(state="2-way", strict=True, bfd="up")
@@ -130,4 +133,23 @@ def the_agent_comes_and_goes():
     nothing_was_lost(a, b)
 
 
-main(jobs=7)
+@case
+def killed_with_packets_in_its_queue():
+    a, b = pair("bird-bird", ("v2",))
+    wait_routes(a, b)
+    kernel = KernelLog()
+    a.agent.process.signal(signal.SIGSTOP)
+
+    def queued():
+        with a.ns, open("/proc/thread-self/net/netfilter/nfnetlink_queue") as queues:
+            return int(queues.read().split()[2])
+
+    wait_until(lambda: queued() >= 4, "Hellos in the queue")
+    a.agent.process.signal(signal.SIGKILL)
+    a.agent.process.wait()
+    holds(lambda: "WARNING" not in "".join(kernel.lines()), 2, "a quiet kernel")
+    run("sbfdd --purge", a.ns, a.agent.env)
+    eq(a.ns.run("nft list tables").stdout, "")
+
+
+main(jobs=8)

@@ -9,6 +9,7 @@
 from lib import Capture, case, eq, main
 from lib.ospf import (ALL, Router, STRICT, link, nothing_was_lost, start_held_until_bfd_is_up,
                       wait_hellos, wait_no_routes, wait_routes)
+from lib.peers import TREE
 
 SECRET = "s3cr3t"
 # Longer than a SHA-1 digest, where BIRD departs from RFC 5709
@@ -41,6 +42,14 @@ SCHEMES = {
                f"{key('hmac-sha512')} bfd-auth keyed-md5 key 1 ascii {SECRET}",
                {"bird": bird_key("hmac sha512")}),
 }
+# Field case 43. Today's FRR takes only sequence numbers that rise, and so not BIRD's.
+SCHEMES["md5-frr"] = "frr-frr", ("v2",), key("md5"), MD5
+if TREE:
+    SCHEMES["md5"] = "bird-bird", ("v2",), key("md5"), MD5
+    SCHEMES["hmac-frr"] = "frr-frr", ("v2",), key("hmac-sha256"), {
+        "frr": "ip ospf authentication key-chain k\nexit\nkey chain k\nkey 7\n"
+               f"key-string {SECRET}\ncryptographic-algorithm hmac-sha-256\nexit\nexit\n"
+               "interface eth0"}
 
 
 def routers(wire, daemons, protocols, gates, options, start=True):
@@ -57,6 +66,9 @@ def authenticated(scheme):
     start_held_until_bfd_is_up(a, b)
     a.block_bfd()
     wait_no_routes(a, b)
+    assert a.losses() and b.losses(), "an end has not dropped the adjacency"
+    a.mend_bfd()
+    wait_routes(a, b)
     eq(a.agent.stats()["ospf"]["unchecked"], 0)
     assert SECRET not in a.agent.log() + a.agent.ctl("ospf show").stdout
 
@@ -86,4 +98,4 @@ def without_the_key():
         for f in capture.frames(proto=89)}, {16}, "bytes after the packets")
 
 
-main(jobs=7)
+main(jobs=8)

@@ -6,8 +6,8 @@
 // unit-sources: user/libsbfd/ospf.c user/libsbfd/names.c user/common/json.c
 // unit-sources: user/common/words.c user/common/lines.c user/common/util.c
 // unit-sources: user/common/addr.c user/common/keychain.c
-// unit-sources: user/common/session.c
-// unit-libs: -lcrypto -ljson-c
+// unit-sources: user/common/session.c user/common/module.c user/sbfdd/want.c
+// unit-libs: -lcrypto -ljson-c -levent_core
 /* The gate of router 1, under a virtual clock, with a kernel of one session. */
 #include <setjmp.h>
 #include <stdarg.h>
@@ -15,9 +15,9 @@
 #include <time.h>
 #include <cmocka.h>
 
+#include "sbfdd/links.h"
 #include "sbfdd/ospf/gate.h"
 #include "ospf_packets.h"
-#include "sbfdd/agent.h"
 
 #define US 1
 
@@ -25,6 +25,8 @@ static struct ospf_gate g;
 static struct ospf_link link;
 static struct sbfd_session session;
 static int claimed, carriers, copies;
+static bool loaded;
+static struct event_base *base;
 static struct ospf_buffer buffer, copy;
 static struct ospf_packet p; /* the last that the gate let through */
 static struct words w;
@@ -34,6 +36,40 @@ void log_info(const char *fmt, ...)
 }
 
 void log_warn(const char *fmt, ...)
+{
+}
+
+struct sbfd *kernel_handle(void)
+{
+	return loaded ? (struct sbfd *)&session : NULL;
+}
+
+void kernel_watch(struct kernel_watch *watch, sbfd_event_fn *fn, void *arg)
+{
+	*watch = (struct kernel_watch){ .fn = fn, .arg = arg };
+}
+
+void kernel_unwatch(struct kernel_watch *watch)
+{
+}
+
+static void kernel_says(uint32_t type, const struct sbfd_session *s)
+{
+	g.wants.watch.fn(&(struct sbfd_event){ .type = type, .session = s },
+			 g.wants.watch.arg);
+}
+
+const struct link *links_named(const char *name)
+{
+	return NULL;
+}
+
+const struct link *links_vrf(const struct link *of)
+{
+	return NULL;
+}
+
+void links_resolve(char name[IF_NAMESIZE])
 {
 }
 
@@ -47,9 +83,18 @@ int sbfd_session_add(struct sbfd *h, const struct sbfd_request *req,
 {
 	session.key = req->key;
 	session.gate.strict_only = req->gate->strict_only;
+	session.claim_count = 1;
+	strcpy(session.claims[0].owner, req->owner);
 	*reply = session;
 	claimed = true;
 	return 0;
+}
+
+int sbfd_session_get(struct sbfd *h, const struct sbfd_request *req,
+		     struct sbfd_session *reply)
+{
+	*reply = session;
+	return !claimed;
 }
 
 int sbfd_session_del(struct sbfd *h, const struct sbfd_request *req)
@@ -209,7 +254,7 @@ static void gate_is(uint32_t state, uint32_t reason)
 	session.gate.reason = reason;
 	session.gate.changed_at = ++g.now;
 	session.gate.seq++;
-	ospf_session_changed(&g, &session);
+	kernel_says(SBFD_EVENT_GATE, &session);
 }
 
 static void wait_s(int seconds)
@@ -220,17 +265,14 @@ static void wait_s(int seconds)
 
 static void agent_start(void)
 {
-	g = (struct ospf_gate){ .now = g.now + 1, .ready = true };
-	ospf_gate_init(&g);
+	g = (struct ospf_gate){ .now = g.now + 1 };
+	ospf_gate_init(&g, base);
 	TAILQ_INSERT_TAIL(&g.links, &link, list);
 }
 
 static void agent_restart(void)
 {
-	struct ospf_neighbor *n;
-
-	TAILQ_FOREACH(n, &g.neighbors, list)
-		n->session = 0;
+	wants_close(&g.wants);
 	ospf_link_clear(&g, &link);
 	agent_start();
 }
@@ -240,6 +282,8 @@ static int setup(void **state)
 	session = (struct sbfd_session){ .id = 1, .gate.present = true };
 	claimed = carriers = copies = instance = 0;
 	version = 2;
+	loaded = true;
+	base = event_base_new();
 	link = (struct ospf_link){};
 	agent_start();
 	return configure("eth0 strict auth hmac-sha256 key 0 ascii k");
@@ -248,6 +292,8 @@ static int setup(void **state)
 static int teardown(void **state)
 {
 	ospf_link_clear(&g, &link);
+	wants_close(&g.wants);
+	event_base_free(base);
 	return carriers || claimed;
 }
 
@@ -364,7 +410,7 @@ static void a_flap_in_an_overrun(void **state)
 	old = session;
 	GATE(HELD, HOLD_DOWN);
 	assert_told(OSPF_HELLO, false);
-	ospf_session_changed(&g, &old);
+	kernel_says(SBFD_EVENT_GATE, &old);
 	HELD(2, .b = true);
 }
 
@@ -477,13 +523,41 @@ static void authentication(void **state)
 	HEARD(2, .dd = true, .seq = 9);
 	GATE(HELD, BFD_DOWN);
 	assert_told(OSPF_HELLO, false);
-	assert_int_equal(p.seq, 9);
+	assert_int_equal(p.seq, 10);
 
 	build((struct say){ 2, .b = true, .seq = 10 });
 	configure("eth0 strict");
 	assert_int_equal(ospf_input(&g, &link, buffer.data, buffer.len),
 			 OSPF_PASS);
 	assert_non_null(strstr(link.received.text.s, "no key 0"));
+}
+
+/* Field case 43 */
+static void the_daemon_sees_numbers_that_rise(void **state)
+{
+	/* From the wire, and as the daemon gets it: a repeat stays one. */
+	static const uint32_t seqs[][2] = {
+		{ 7, 8 }, { 7, 8 }, { 8, 9 }, { 6, 6 }, { 10, 10 }
+	};
+
+	WE(.seq = 1);
+	HELD(2, .b = true, .seq = 5);
+	GATE(OPEN, BFD_UP);
+	assert_told(OSPF_HELLO, true);
+	assert_int_equal(p.seq, 5);
+	HELD(2, .dd = true, .seq = 6);
+	WE(.dd = true, .seq = 2);
+	assert_told(OSPF_DD, false);
+	assert_int_equal(p.seq, 6);
+
+	configure("eth0 plain auth hmac-sha256 key 0 ascii k");
+	GATE(HELD, BFD_DOWN);
+	assert_told(OSPF_HELLO, false);
+	assert_int_equal(p.seq, 7);
+	for (size_t i = 0; i < ARRAY_SIZE(seqs); i++) {
+		HEARD(2, .seq = seqs[i][0]);
+		assert_int_equal(p.seq, seqs[i][1]);
+	}
 }
 
 static void a_new_agent_adopts(void **state)
@@ -507,17 +581,19 @@ static void a_new_agent_adopts(void **state)
 
 static void leftovers_are_swept(void **state)
 {
+	static const char *const owners[] = { "ospfd", "ospf-0a000002" };
+
 	adjacency();
-	session.claim_count = 1;
-	strcpy(session.claims[0].owner, "ospf");
-	ospf_claims_sweep(&g, true);
+	ospf_claims_sweep(&g);
 	agent_restart();
-	ospf_claims_sweep(&g, false);
-	strcpy(session.claims[0].owner, "ospfd");
-	ospf_claims_sweep(&g, true);
-	assert_true(claimed);
-	strcpy(session.claims[0].owner, "ospf-0a000002");
-	ospf_claims_sweep(&g, true);
+	ospf_claims_sweep(&g);
+	for (size_t i = 0; i < ARRAY_SIZE(owners); i++) {
+		assert_true(claimed);
+		strcpy(session.claims[0].owner, owners[i]);
+		agent_restart();
+		TAILQ_INIT(&g.links);
+		ospf_claims_sweep(&g);
+	}
 	assert_false(claimed);
 }
 
@@ -548,13 +624,14 @@ static void without_the_module(void **state)
 {
 	WE();
 	HELD(2, .b = true);
-	claimed = false;
-	ospf_module_changed(&g, false);
+	claimed = loaded = false;
+	kernel_says(SBFD_EVENT_GONE, NULL);
 	WE();
 	assert_false(p.l_bit);
 	assert_told(OSPF_HELLO, false);
 	HEARD(2, .b = true, .lists = US);
-	ospf_module_changed(&g, true);
+	loaded = true;
+	kernel_says(SBFD_EVENT_READY, NULL);
 	assert_true(claimed);
 }
 
@@ -646,6 +723,7 @@ int main(void)
 		TEST(stock_ospfv3_gets_plain_copies),
 		TEST(plain_copies_cost_little),
 		TEST(authentication),
+		TEST(the_daemon_sees_numbers_that_rise),
 		TEST(a_new_agent_adopts),
 		TEST(leftovers_are_swept),
 		TEST(graceful_restart),

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-// unit-sources: user/sbfdd/ospf/prompt.c user/sbfdd/ospf/config.c user/sbfdd/journal.c
+// unit-sources: user/sbfdd/ospf/prompt.c user/sbfdd/ospf/config.c user/common/journal.c
 // unit-sources: user/common/words.c user/common/lines.c user/common/util.c
 // unit-sources: user/common/addr.c user/common/keychain.c user/common/json.c
 // unit-sources: user/common/session.c user/libsbfd/names.c
@@ -12,10 +12,10 @@
 #include <unistd.h>
 #include <cmocka.h>
 
-#include "sbfdd/agent.h"
+#include "common/log.h"
 #include "sbfdd/ospf/prompt.h"
 
-static struct ospf_config running;
+static struct ospf_config running, file;
 static struct text dir, journal, keys;
 static int warnings;
 
@@ -44,16 +44,16 @@ static int commit(const struct ospf_config *config, void *arg)
 
 static void reload(void)
 {
-	ospf_prompt_load(&running, &(struct ospf_config){});
+	ospf_prompt_load(&running, &file, &file);
 }
 
 static void file_write(const char *path, const char *text)
 {
-	FILE *file = fopen(path, "we");
+	FILE *out = fopen(path, "we");
 
-	assert_non_null(file);
-	fputs(text, file);
-	fclose(file);
+	assert_non_null(out);
+	fputs(text, out);
+	fclose(out);
 }
 
 static int setup(void **state)
@@ -70,6 +70,7 @@ static int setup(void **state)
 static int teardown(void **state)
 {
 	ospf_config_free(&running);
+	ospf_config_free(&file);
 	unlink(keys.s);
 	return ospf_prompt_purge() ?: rmdir(dir.s);
 }
@@ -86,6 +87,31 @@ static void commands_are_replayed(void **state)
 			 SBFD_OSPF_STRICT);
 	RUN(OSPF_DEL, "eth1");
 	assert_int_equal(access(journal.s, F_OK), -1);
+}
+
+static void line_add(struct ospf_config *c, const char *mode)
+{
+	const char *v[] = { "eth0", mode };
+
+	assert_false(
+		ospf_config_parse(&(struct words){ .v = v, .count = 2 }, c));
+}
+
+static void a_change_stands_until_its_line_changes(void **state)
+{
+	struct ospf_config next = {};
+
+	line_add(&file, "plain");
+	reload();
+	RUN(OSPF_SET, "eth0", "admin-down");
+	reload();
+	assert_true(running.lines[0].bfd.params.admin_down);
+
+	line_add(&next, "strict");
+	ospf_prompt_load(&running, &next, &file);
+	assert_false(running.lines[0].bfd.params.admin_down);
+	assert_int_equal(access(journal.s, F_OK), -1);
+	ospf_config_free(&next);
 }
 
 static void short_words_are_replayed(void **state)
@@ -119,6 +145,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		TEST(commands_are_replayed),
+		TEST(a_change_stands_until_its_line_changes),
 		TEST(short_words_are_replayed),
 		TEST(only_our_version_is_read),
 	};

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 // unit-sources: user/sbfdd/reflector/node.c user/sbfdd/reflector/ports.c
-// unit-sources: user/sbfdd/reflector/rtnl.c user/sbfdd/reflector/stray.c user/common/util.c
-// unit-libs: -lmnl
+// unit-sources: user/sbfdd/rtnl.c user/sbfdd/links.c
+// unit-sources: user/sbfdd/reflector/stray.c user/common/util.c
+// unit-libs: -lmnl -levent_core
 /* The table of ports, for devices that no test bed has, and the stray parser. */
 #include <setjmp.h>
 #include <stdarg.h>

@@ -108,12 +108,3 @@ void control_add(struct msghdr *msg, int level, int type, const void *data,
 	memcpy(CMSG_DATA(c), data, len);
 	msg->msg_controllen += CMSG_SPACE(len);
 }
-
-void ifname_resolve(char name[IF_NAMESIZE])
-{
-	char found[IF_NAMESIZE] = "";
-	unsigned int index = if_nametoindex(name);
-
-	if (index && if_indextoname(index, found))
-		memcpy(name, found, sizeof(found));
-}

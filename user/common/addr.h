@@ -46,7 +46,4 @@ int set_option(int fd, int level, int name, int value);
 void control_add(struct msghdr *msg, int level, int type, const void *data,
 		 size_t len);
 
-/* Makes an interface's altname its main name. Any other @name stays as it is. */
-void ifname_resolve(char name[IF_NAMESIZE]);
-
 #endif /* _SBFD_ADDR_H */

@@ -220,6 +220,27 @@ int words_session(struct words *w, struct session_spec *spec)
 	return ret;
 }
 
+int session_change(struct words *w, struct session_spec *spec)
+{
+	struct session_spec draft = *spec;
+	int err = 0;
+
+	draft.params.present = 0;
+	draft.has_auth = false;
+	while (!err && words_more(w)) {
+		if (words_match(w, "gate"))
+			draft.gate = (struct sbfd_gate){ .present = true };
+		else
+			err = words_session(w, &draft);
+	}
+	draft.params.present |= spec->params.present;
+	draft.has_auth |= spec->has_auth;
+	if (!err)
+		*spec = draft;
+	explicit_bzero(&draft, sizeof(draft));
+	return err == WORD_OTHER ? words_unknown(w) : err;
+}
+
 static bool is_unicast(const struct sbfd_addr *addr)
 {
 	uint32_t v4 = ntohl(addr->v4.s_addr);
@@ -365,6 +386,13 @@ uint64_t session_detection_time(const struct sbfd_event *event)
 	    s->diag != SBFD_DIAG_DETECTION_EXPIRED || !s->heard_at)
 		return 0;
 	return s->timestamp - s->heard_at;
+}
+
+bool session_comes_or_goes(const struct sbfd_event *event)
+{
+	return event->type == SBFD_EVENT_SESSION_STATE &&
+	       (event->session->state == SBFD_STATE_UP ||
+		event->old_state == SBFD_STATE_UP);
 }
 
 struct text session_change_text(const struct sbfd_event *event)

@@ -9,6 +9,10 @@
 #define OWNER_CONFIG "config"
 #define OWNER_CLI "cli"
 
+/* Of "session set" on the file's sessions. A line is "set", the session's key, and the options. */
+#define SESSION_JOURNAL \
+	(&(const struct journal){ .name = "session", .version = 1 })
+
 #define MAX_DSCP 63
 
 /* What one owner asks for. Zero it first. */
@@ -35,6 +39,9 @@ int words_session_auth(struct words *w, struct sbfd_auth *auth);
 /* Any of those, auth or gate */
 int words_session(struct words *w, struct session_spec *spec);
 
+/* Lays all the words that are left over @spec, as "session set" does in the kernel. */
+int session_change(struct words *w, struct session_spec *spec);
+
 /* The rules between words. The kernel has the last word, but a config must be
  * refused before any of it is applied, and on machines without the module.
  */
@@ -53,6 +60,8 @@ struct text session_key_text(const struct sbfd_key *key);
 struct text session_labels_text(const struct sbfd_key *key);
 /* Adds to @o the members of @key that are set. */
 void session_key_json(json_object *o, const struct sbfd_key *key);
+/* Whether a session has come Up, or has left Up */
+bool session_comes_or_goes(const struct sbfd_event *event);
 /* "up -> down (detection-expired after 30.1ms)" */
 struct text session_change_text(const struct sbfd_event *event);
 /* The silence that took the session Down, in nanoseconds; 0 for other events */

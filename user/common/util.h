@@ -5,8 +5,11 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define container_of(ptr, type, member) \
+	((type *)((char *)(ptr)-offsetof(type, member)))
 #define __printf(fmt, args) __attribute__((format(printf, fmt, args)))
 
 #define NSEC_PER_USEC 1000ULL
@@ -19,7 +22,7 @@
  * printf("%s", addr_text(&addr).s).
  */
 struct text {
-	char s[256];
+	char s[384];
 };
 
 struct text text_printf(const char *fmt, ...) __printf(1, 2);
@@ -37,6 +40,18 @@ void *must(void *ptr) __attribute__((returns_nonnull));
  * have been grown by this function alone, from NULL.
  */
 void *array_grow(void *array, size_t count, size_t size);
+
+/* bsearch() and qsort(), for an array that may be NULL */
+#define array_find(key, array, count, compare) \
+	((count) ? bsearch(key, array, count, sizeof(*(array)), compare) : NULL)
+#define array_sort(array, count, compare) \
+	((count) ? qsort(array, count, sizeof(*(array)), compare) : (void)0)
+/* Points to a new zeroed element at the end of @array. */
+#define array_push(array, count)                                      \
+	({                                                            \
+		(array) = array_grow(array, count, sizeof(*(array))); \
+		&(array)[(count)++];                                  \
+	})
 
 /* Whether a line of the file contains @text; false if it cannot be read */
 bool file_has(const char *path, const char *text);

@@ -111,6 +111,17 @@ static void check_agent(struct check *c, const char *error)
 		"reloads that failed; \"sbfdd -t\" checks the file as it is now");
 }
 
+static void check_features(struct check *c)
+{
+	json_object *waiting = json_object_object_get(c->after, "waiting");
+
+	if (!waiting)
+		return;
+	json_object_object_foreach(waiting, name, why)
+		report(c, ERROR, name, "waiting: %s",
+		       json_object_get_string(why));
+}
+
 static bool sessions_wanted(const struct check *c)
 {
 	return total(c, "config", "sessions") || has(c, "frr") ||
@@ -339,14 +350,19 @@ static void check_sessions(struct check *c)
 		{ "zero-checksum",
 		  "an IPv6 peer sends no UDP checksum; \"zero-checksum\" on its session accepts that" },
 	};
+	json_object *refused = json_object_object_get(c->after, "refused");
 	uint64_t pending = total(c, "config", "pending") +
 			   total(c, "frr", "pending");
 
-	if (pending)
+	for (size_t i = 0; i < rows_count(refused); i++)
+		report(c, ERROR, "session", "%s",
+		       json_object_get_string(
+			       json_object_array_get_idx(refused, i)));
+	if (pending > rows_count(refused))
 		report(c, ERROR, "session",
 		       "%" PRIu64
-		       " refused by the kernel; the agent's log says why",
-		       pending);
+		       " more are not running; the agent's log says why",
+		       pending - rows_count(refused));
 	sbfd_session_dump(c->ctl->handle, NULL, check_session, c);
 	if (c->sessions_down > MAX_SESSIONS_NAMED)
 		report(c, WARNING, "session", "%u more are not Up",
@@ -380,12 +396,16 @@ static void check_timers(struct check *c)
 
 static void check_daemons(struct check *c)
 {
+	const char *unchecked = json_get_string(
+		json_object_object_get(c->after, "frr"), "unchecked");
 	uint64_t down = total(c, "bgp-ls", "neighbors") -
 			total(c, "bgp-ls", "established");
 
 	if (has(c, "frr") && !total(c, "frr", "connections"))
 		report(c, WARNING, "frr",
 		       "bfdd is not connected; does it run, with --dplaneaddr?");
+	if (*unchecked)
+		report(c, WARNING, "frr", "%s", unchecked);
 	if (down)
 		report(c, WARNING, "bgp-ls",
 		       "%" PRIu64
@@ -414,6 +434,7 @@ int cmd_check(struct ctl *ctl, struct words *w)
 	check_module(&c);
 	check_ports(&c);
 	if (has(&c, "agent")) {
+		check_features(&c);
 		check_reflector(&c);
 		check_probes(&c);
 		check_daemons(&c);

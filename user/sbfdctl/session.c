@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* sbfdctl session: straight to the kernel, with or without an agent. */
 #include <err.h>
+#include <limits.h>
 #include <string.h>
 
+#include "common/journal.h"
 #include "sbfdctl/session.h"
 
 /* Takes all the words. Those that a selector knows go to @sel. */
@@ -107,12 +109,48 @@ static const struct sbfd_claim *claim_select(struct ctl *ctl, struct words *w,
 	return found;
 }
 
+/* So that the agent does not undo a change to a session of its file */
+static void remember(struct words w, const struct sbfd_key *key)
+{
+	const char **options = must(calloc(w.count, sizeof(*options)));
+	struct session_spec spec = {};
+	struct selector sel = {};
+	char path[PATH_MAX];
+	bool secret = false;
+	int count = 0;
+
+	while (words_more(&w)) {
+		int i = w.pos;
+
+		if (words_selector(&w, &sel) != WORD_OTHER)
+			continue;
+		if (words_session(&w, &spec))
+			break;
+		for (; i < w.pos; i++) {
+			bool file = !strcasecmp(w.v[i - 1], "key-file");
+
+			options[count++] = file && realpath(w.v[i], path) ?
+						   path :
+						   w.v[i];
+			secret |= !strcasecmp(w.v[i], "key");
+		}
+	}
+	if (secret)
+		warnx("a reload will undo this change, as its keys are not in a key-file");
+	else
+		journal_add(SESSION_JOURNAL,
+			    text_printf("set %s", session_key_text(key).s).s,
+			    options, count);
+	free(options);
+}
+
 static int cmd_set(struct ctl *ctl, struct words *w)
 {
 	const struct sbfd_claim *mine;
 	struct session_spec spec = {};
 	struct sbfd_session session;
 	struct selector sel = {};
+	struct words typed = *w;
 	struct sbfd_request req;
 
 	if (parse(w, &sel, &spec))
@@ -130,7 +168,11 @@ static int cmd_set(struct ctl *ctl, struct words *w)
 		return words_fail(w, "use \"session replace\" to change local");
 	req = session_request(&spec, mine->owner);
 	req.id = session.id;
-	return kernel_says(ctl, w, sbfd_session_set(ctl->handle, &req));
+	if (kernel_says(ctl, w, sbfd_session_set(ctl->handle, &req)))
+		return -1;
+	if (!strcmp(mine->owner, OWNER_CONFIG))
+		remember(typed, &session.key);
+	return 0;
 }
 
 static int cmd_del(struct ctl *ctl, struct words *w)

@@ -8,7 +8,7 @@
  *
  * The file is parsed and checked whole, touching nothing but the new configs.
  * Only if all is well does each feature apply its own, in the order of
- * features.h.
+ * features.h, and that cannot fail. A feature that cannot start then waits.
  */
 #ifndef _SBFD_AGENT_H
 #define _SBFD_AGENT_H
@@ -17,6 +17,7 @@
 #include <libsbfd.h>
 
 #include "common/json.h"
+#include "common/log.h"
 #include "common/words.h"
 
 struct agent;
@@ -42,7 +43,7 @@ struct command {
 	int (*run)(struct words *w, void *state, json_object **result);
 };
 
-/* Every member but @name is optional. */
+/* Every member but @name and @apply is optional. */
 struct feature {
 	const char *name;
 	size_t config_size;
@@ -55,15 +56,16 @@ struct feature {
 	/* Frees what @config points to, even if it was only half parsed. */
 	void (*config_free)(void *config);
 
-	/* Makes the world match @config, disturbing nothing that already does.
-	 * It is called at start, with @old NULL, and at each reload, whether or
-	 * not the file mentions the feature. @config lasts until the next call
-	 * returns. What may mend itself, such as a missing interface, is logged
-	 * and retried. For the rest, log and return -1: that ends an agent that
-	 * is starting, while a running one goes on.
+	/* Takes over @config, disturbing nothing that already matches it. It is
+	 * called at start, with @old NULL, and at each reload, whether or not the
+	 * file mentions the feature. @config lasts until the next call returns.
 	 */
-	int (*apply)(struct agent *agent, void *state, void *config,
-		     const void *old);
+	void (*apply)(struct agent *agent, void *state, void *config,
+		      const void *old);
+	/* After each apply(): gets what the config needs and may be refused, such as
+	 * a port. Returns "", or why not; it is then called again until it passes.
+	 */
+	struct text (*start)(void *state);
 	/* Adds members to the result of "sbfdctl stats", as a rule one object. */
 	void (*stats)(void *state, json_object *stats);
 	/* At exit, in reverse order, if apply() was ever called. Sessions and XDP
@@ -84,6 +86,9 @@ struct event_base *agent_base(const struct agent *agent);
 /* For a feature that builds on another */
 void *agent_state(const struct agent *agent, const struct feature *feature);
 
+/* Has start() called now, unless the feature is waiting already. */
+void agent_restart(struct agent *agent, const struct feature *feature);
+
 /* What "sbfdctl OBJECT" would get, for the caller to free. Not during apply(). */
 json_object *agent_show(struct agent *agent, const char *object);
 
@@ -92,33 +97,5 @@ json_object *agent_show(struct agent *agent, const char *object);
  */
 void agent_keep_capability(unsigned int capability);
 bool agent_has_capability(unsigned int capability);
-
-/* A libsbfd handle of the feature's own, whose events the loop dispatches. Make
- * claims on SBFD_EVENT_READY, which comes first and again whenever the module
- * is reloaded. Opening one loads the module, if it is installed. Returns NULL,
- * having logged why, on failure. Do not close it from its own callback.
- */
-struct agent_sbfd {
-	struct sbfd *handle;
-	struct event *event;
-};
-
-struct agent_sbfd *agent_sbfd_open(struct agent *agent, unsigned int watch,
-				   sbfd_event_fn *fn, void *arg);
-/* Handles what is waiting now, such as the first READY, ahead of the loop. */
-void agent_sbfd_dispatch(struct agent_sbfd *client);
-void agent_sbfd_close(struct agent_sbfd *client);
-
-/* Calls @fn whenever an interface may have come, gone or been given a name. Returns
- * NULL, having logged why, on failure.
- */
-struct agent_links *agent_links_open(struct agent *agent, void (*fn)(void *arg),
-				     void *arg);
-void agent_links_close(struct agent_links *links);
-
-/* One line on stderr, without the newline. Control characters are replaced. */
-void log_error(const char *fmt, ...) __printf(1, 2);
-void log_warn(const char *fmt, ...) __printf(1, 2);
-void log_info(const char *fmt, ...) __printf(1, 2);
 
 #endif /* _SBFD_AGENT_H */

@@ -23,6 +23,8 @@ struct agent {
 	struct event_base *base;
 	struct config *config;
 	void *states[FEATURE_COUNT]; /* NULL until the feature has started */
+	struct text waiting[FEATURE_COUNT]; /* why it cannot start, or "" */
+	struct event *retry;
 	struct evconnlistener *listener;
 	uint64_t started_at;
 	uint64_t reloads;

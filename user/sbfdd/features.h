@@ -3,7 +3,7 @@
  * Whoever includes this file defines FEATURE().
  */
 FEATURE(core)
-FEATURE(changes)
+FEATURE(kernel)
 FEATURE(reflector) /* attaching XDP may reset a link, so before any session */
 FEATURE(session)
 FEATURE(frr)

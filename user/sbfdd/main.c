@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 
 #include "sbfdd/core.h"
+#include "sbfdd/links.h"
 #include "sbfdd/systemd.h"
 
 #define DEFAULT_CONFIG "/etc/sbfd/sbfd.conf"
@@ -68,6 +69,7 @@ static int purge(void)
 		if (features[i]->purge && features[i]->purge())
 			err = -1;
 	control_remove();
+	links_stop();
 	return err;
 }
 

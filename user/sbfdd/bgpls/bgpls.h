@@ -120,7 +120,7 @@ void bgp_listen_stop(struct bgpls *b);
 
 /* mesh.c */
 struct mesh *mesh_new(struct bgpls *b);
-int mesh_apply(struct mesh *m);
+void mesh_apply(struct mesh *m);
 /* The table of nodes has changed. */
 void mesh_refresh(struct mesh *m);
 /* Lists some members after @cursor and moves it on. Returns false at the end. */

@@ -62,8 +62,8 @@ static void on_listen_retry(evutil_socket_t fd, short what, void *b)
 	bgp_listen(b);
 }
 
-static int bgpls_apply(struct agent *agent, void *state, void *config,
-		       const void *old)
+static void bgpls_apply(struct agent *agent, void *state, void *config,
+			const void *old)
 {
 	struct event_base *base = agent_base(agent);
 	struct bgpls *b = state;
@@ -82,7 +82,7 @@ static int bgpls_apply(struct agent *agent, void *state, void *config,
 	bgp_neighbors_apply(b);
 	bgp_listen(b);
 	own_node_refresh(b);
-	return mesh_apply(b->mesh);
+	mesh_apply(b->mesh);
 }
 
 static void bgpls_stop(void *state)

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The members of the mesh, and how they follow the config and the kernel. */
-#include "common/module.h"
 #include "common/tree.h"
 #include "sbfdd/bgpls/mesh.h"
 
@@ -43,6 +42,16 @@ bool mesh_line_is_full(const struct mesh_line *line)
 	return line->members >= line->config->max_sessions;
 }
 
+void mesh_member_want(struct mesh *m, struct member *it)
+{
+	struct sbfd_request req = session_request(&it->line->config->spec,
+						  NULL);
+
+	req.key.peer = it->key.peer;
+	req.key.target = it->key.target;
+	want_set(&m->wants, &it->want, &req);
+}
+
 static void member_place(struct mesh *m, struct member *it)
 {
 	struct mesh_line *line = mesh_line_find(m, &it->key.peer);
@@ -50,7 +59,10 @@ static void member_place(struct mesh *m, struct member *it)
 	it->line = line && !mesh_line_is_full(line) ? line : NULL;
 	if (it->line)
 		line->members++;
-	it->claimed = false;
+	if (it->line && it->key.target)
+		mesh_member_want(m, it);
+	else
+		want_drop(&it->want, 0);
 }
 
 struct member *mesh_member_add(struct mesh *m, const struct sbfd_key *key)
@@ -75,46 +87,29 @@ void mesh_member_del(struct mesh *m, struct member *it)
 {
 	if (it->line)
 		it->line->members--;
+	want_drop(&it->want, 0);
 	tdelete(it, &m->members, member_cmp);
 	member_free(it);
 }
 
-static int adopt(const struct sbfd_session *session, void *arg)
+static uint32_t adopt(struct wants *ws, const struct sbfd_session *s)
 {
-	struct mesh *m = arg;
-	struct member *it = mesh_member_find(m, &session->key.peer) ?:
-				    mesh_member_add(m, &session->key);
+	struct mesh *m = container_of(ws, struct mesh, wants);
 
-	it->key = session->key;
-	it->id = session->id;
-	it->state = session->state;
+	if (!mesh_member_find(m, &s->key.peer))
+		mesh_member_add(m, &s->key);
 	return 0;
 }
 
-static void on_module(struct mesh *m, bool ready)
-{
-	struct sbfd *h = m->client->handle;
-
-	m->ready = ready;
-	for_each_member(m, it) {
-		it->id = 0;
-		it->claimed = false;
-	}
-	if (ready && sbfd_session_dump(h, OWNER_MESH, adopt, m))
-		log_warn("mesh: cannot list the sessions: %s", sbfd_error(h));
-	if (!ready && m->line_count)
-		log_warn(
-			"the sbfd kernel module is not loaded: the mesh starts when it is. %s",
-			module_advice().s);
-	mesh_round_restart(m);
-}
-
 /* Beside the agent's line about the session, one that names the node */
-static void change_log(struct mesh *m, const struct member *it,
-		       const struct sbfd_event *event)
+static void on_change(struct want *w, const struct sbfd_event *event)
 {
+	struct mesh *m = container_of(w->wants, struct mesh, wants);
+	const struct member *it = container_of(w, struct member, want);
 	uint64_t second = now_ns() / NSEC_PER_SEC;
 
+	if (!event || !session_comes_or_goes(event))
+		return;
 	if (m->log_second != second)
 		m->log_count = 0;
 	m->log_second = second;
@@ -124,28 +119,18 @@ static void change_log(struct mesh *m, const struct member *it,
 			 session_change_text(event).s);
 }
 
-static void on_event(const struct sbfd_event *event, void *arg)
+static struct text member_name(const struct want *w)
 {
-	const struct sbfd_session *s = event->session;
-	struct mesh *m = arg;
-	struct member *it;
-
-	if (event->type == SBFD_EVENT_READY || event->type == SBFD_EVENT_GONE)
-		on_module(m, event->type == SBFD_EVENT_READY);
-	it = s ? mesh_member_find(m, &s->key.peer) : NULL;
-	if (!it || it->id != s->id)
-		return;
-	it->state = s->state;
-	if (event->type == SBFD_EVENT_SESSION_DEL) {
-		it->id = 0;
-		it->claimed = false;
-		mesh_refresh(m);
-	} else if (event->type == SBFD_EVENT_SESSION_STATE &&
-		   (s->state == SBFD_STATE_UP ||
-		    event->old_state == SBFD_STATE_UP)) {
-		change_log(m, it, event);
-	}
+	return text_printf("mesh: %s", addr_text(&w->request.key.peer).s);
 }
+
+static const struct want_ops ops = {
+	.owner = "mesh",
+	.seats = 1,
+	.name = member_name,
+	.changed = on_change,
+	.adopt = adopt,
+};
 
 static void on_alarm(evutil_socket_t fd, short what, void *m)
 {
@@ -162,7 +147,7 @@ struct mesh *mesh_new(struct bgpls *b)
 	return m;
 }
 
-int mesh_apply(struct mesh *m)
+void mesh_apply(struct mesh *m)
 {
 	const struct bgpls_config *config = m->bgpls->config;
 	bool first = !m->lines;
@@ -175,29 +160,14 @@ int mesh_apply(struct mesh *m)
 		m->lines[i].config = &config->meshes[i];
 	for_each_member(m, it)
 		member_place(m, it);
-
-	/* Even with no line, the last agent may have left sessions to end. */
-	if (first || (m->line_count && !(m->client && m->watching))) {
-		agent_sbfd_close(m->client);
-		m->watching = m->line_count;
-		m->client = agent_sbfd_open(m->bgpls->agent,
-					    m->watching ? SBFD_WATCH_SESSIONS :
-							  0,
-					    on_event, m);
-		if (!m->client) {
-			event_del(m->step);
-			return -1;
-		}
-		agent_sbfd_dispatch(m->client);
-	}
-	if (m->client)
-		mesh_round_restart(m);
-	return 0;
+	if (first)
+		wants_open(&m->wants, &ops, agent_base(m->bgpls->agent));
+	mesh_round_restart(m);
 }
 
 void mesh_free(struct mesh *m)
 {
-	agent_sbfd_close(m->client);
+	wants_close(&m->wants);
 	event_free(m->step);
 	event_free(m->alarm);
 	tdestroy(m->members, member_free);
@@ -222,8 +192,8 @@ bool mesh_json(const struct mesh *m, struct sbfd_addr *cursor,
 		json_add_string(o, "name", it->name);
 		json_add_uint(o, "discriminator", it->key.target);
 		json_add_string(o, "state",
-				it->id ? sbfd_state_name(it->state) :
-					 "pending");
+				it->want.id ? sbfd_state_name(it->want.state) :
+					      "pending");
 		json_add_bool(o, "stale", it->stale_since);
 	}
 	return true;
@@ -243,4 +213,5 @@ void mesh_stats(const struct mesh *m, json_object *stats)
 	o = json_add_object(stats, "mesh");
 	json_add_uint(o, "members", members);
 	json_add_uint(o, "left-out", left_out);
+	wants_json(&m->wants, stats);
 }

@@ -2,7 +2,7 @@
 /* The "mesh" lines: an S-BFD session to each learnt node in a prefix.
  *
  * A round, run in slices, first scans the nodes and notes in each member what it
- * finds, and then settles each member with the kernel.
+ * finds, and then settles which session each member wants.
  *
  * A node that has vanished is stale, and is monitored for a while longer. That
  * goes for a withdrawal too: it is how a route reflector tells us that it has
@@ -14,8 +14,7 @@
 #define _SBFD_BGPLS_MESH_H
 
 #include "sbfdd/bgpls/bgpls.h"
-
-#define OWNER_MESH "mesh"
+#include "sbfdd/want.h"
 
 /* What the scan found for a member. One address may be in several NLRI, and the
  * highest verdict counts.
@@ -35,9 +34,7 @@ struct member {
 	uint64_t stale_since;
 	enum verdict verdict;
 	uint32_t offer;
-	uint32_t id; /* of its session, 0 if it has none */
-	uint32_t state;
-	bool claimed; /* with its line as that now is */
+	struct want want;
 };
 
 struct mesh_line {
@@ -49,9 +46,7 @@ struct mesh_line {
 
 struct mesh {
 	struct bgpls *bgpls;
-	struct agent_sbfd *client; /* NULL while there is no use for it */
-	bool watching;
-	bool ready; /* the module is loaded */
+	struct wants wants;
 	struct mesh_line *lines;
 	size_t line_count;
 	void *members;
@@ -67,12 +62,10 @@ struct mesh {
 	struct event *step;
 	struct buf last_node;
 	struct sbfd_addr last_member;
-	int budget;
 	bool again; /* something changed behind it */
 	struct event *alarm;
 	uint64_t due; /* when time alone calls for another; 0 for never */
 
-	struct text refusal; /* as last logged */
 	uint64_t log_second;
 	unsigned int log_count;
 };
@@ -86,6 +79,8 @@ struct member *mesh_member_find(const struct mesh *m,
 struct member *mesh_member_next(const struct mesh *m,
 				const struct sbfd_addr *peer);
 struct member *mesh_member_add(struct mesh *m, const struct sbfd_key *key);
+/* With its line's options, and its key's target */
+void mesh_member_want(struct mesh *m, struct member *it);
 void mesh_member_del(struct mesh *m, struct member *it);
 
 #define for_each_member(m, it)                                               \

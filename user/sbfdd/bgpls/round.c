@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A round of the mesh: from the learnt nodes to claims in the kernel. */
-#include <errno.h>
-
+/* A round of the mesh: from the learnt nodes to the sessions that it wants. */
 #include "sbfdd/bgpls/mesh.h"
 
 #define ROUND_DELAY (50 * USEC_PER_MSEC)
-#define RETRY_NS (2 * NSEC_PER_SEC)
 #define SLICE 512
-#define REQUEST_COST 16 /* against a slice, where a step costs 1 */
 
 static void member_note(struct member *it, const struct rib_route *route)
 {
@@ -87,63 +83,6 @@ static void due_by(struct mesh *m, uint64_t when)
 		m->due = when;
 }
 
-/* Returns false, and sees to another try, if the kernel said no. */
-static bool request_done(struct mesh *m, const struct member *it, int err)
-{
-	const char *why = sbfd_error(m->client->handle);
-
-	m->budget -= REQUEST_COST;
-	if (!err)
-		return true;
-	due_by(m, now_ns() + RETRY_NS);
-	if (!*m->refusal.s) {
-		m->refusal = text_printf("%s", why);
-		log_warn("mesh: %s: %s; will keep trying",
-			 addr_text(&it->key.peer).s, why);
-	}
-	return false;
-}
-
-static bool member_release(struct mesh *m, struct member *it)
-{
-	struct sbfd_request req = { .id = it->id, .owner = OWNER_MESH };
-	int err;
-
-	if (!it->id)
-		return true;
-	err = sbfd_session_del(m->client->handle, &req);
-	if (!request_done(m, it, err == -ENOENT ? 0 : err))
-		return false;
-	it->id = 0;
-	return true;
-}
-
-/* The kernel changes nothing for a claim that it already has. */
-static void member_claim(struct mesh *m, struct member *it, uint32_t target)
-{
-	struct sbfd_request req = session_request(&it->line->config->spec,
-						  OWNER_MESH);
-	struct sbfd_session session;
-
-	req.key.peer = it->key.peer;
-	req.key.target = target;
-	if (session_key_cmp(&req.key, &it->key)) {
-		if (!member_release(m, it))
-			return;
-		it->key = req.key;
-		it->claimed = false;
-	}
-	if (it->claimed || !m->ready ||
-	    !request_done(m, it,
-			  sbfd_session_add(m->client->handle, &req, &session)))
-		return;
-	/* A session that was there goes on by its events. */
-	if (it->id != session.id)
-		it->state = session.state;
-	it->id = session.id;
-	it->claimed = true;
-}
-
 static bool member_stays(struct mesh *m, struct member *it)
 {
 	uint64_t end;
@@ -167,14 +106,14 @@ static bool member_stays(struct mesh *m, struct member *it)
 
 static void member_settle(struct mesh *m, struct member *it)
 {
-	if (member_stays(m, it)) {
-		member_claim(m, it,
-			     it->verdict == CHANGED ? it->offer :
-						      it->key.target);
-	} else if (member_release(m, it)) {
+	if (!member_stays(m, it)) {
 		mesh_member_del(m, it);
 		m->again = true; /* for a node that was left out */
 		return;
+	}
+	if (it->verdict == CHANGED) {
+		it->key.target = it->offer;
+		mesh_member_want(m, it);
 	}
 	it->verdict = UNSEEN;
 }
@@ -199,10 +138,6 @@ static void round_end(struct mesh *m)
 	if (m->due)
 		timer_set(m->alarm,
 			  m->due > now ? (m->due - now) / NSEC_PER_USEC : 0);
-	if (!m->line_count && !m->members) {
-		agent_sbfd_close(m->client);
-		m->client = NULL;
-	}
 }
 
 static void settle_step(struct mesh *m)
@@ -223,8 +158,6 @@ static void round_start(struct mesh *m)
 	m->last_node.len = 0;
 	m->last_member = (struct sbfd_addr){};
 	m->again = false;
-	if (!m->due)
-		m->refusal.s[0] = 0;
 	m->due = 0;
 	event_del(m->alarm);
 	for (size_t i = 0; i < m->line_count; i++)
@@ -237,8 +170,7 @@ void mesh_round_step(evutil_socket_t fd, short what, void *arg)
 
 	if (m->phase == IDLE)
 		round_start(m);
-	for (m->budget = SLICE; m->budget > 0 && m->phase != IDLE;
-	     m->budget--) {
+	for (int i = 0; i < SLICE && m->phase != IDLE; i++) {
 		if (m->phase == SCANNING)
 			scan_step(m);
 		else
@@ -250,7 +182,7 @@ void mesh_round_step(evutil_socket_t fd, short what, void *arg)
 
 void mesh_refresh(struct mesh *m)
 {
-	if (!m->client)
+	if (!m->line_count)
 		return;
 	m->again = true;
 	timer_set_once(m->step, ROUND_DELAY);

@@ -35,16 +35,13 @@ static void send_batch(struct frr_channel *c, const uint8_t *buf, size_t len)
 
 static size_t put_news(struct frr_session *s, uint8_t *buf)
 {
-	static const struct frr_claim none = { .state = SBFD_STATE_DOWN };
-	const struct frr_claim *claim = s->claim ?: &none;
 	size_t len = 0;
 
-	if (s->left_up && s->exit_state != claim->state)
-		len = frr_put_state(buf, s->id, s->exit_state, &claim->remote);
+	if (s->left_up && s->exit_state != s->state)
+		len = frr_put_state(buf, s->id, s->exit_state, &s->remote);
 	s->left_up = false;
-	s->channel->told_up |= claim->state == SBFD_STATE_UP;
-	return len +
-	       frr_put_state(buf + len, s->id, claim->state, &claim->remote);
+	s->channel->told_up |= s->state == SBFD_STATE_UP;
+	return len + frr_put_state(buf + len, s->id, s->state, &s->remote);
 }
 
 static void flush(struct frr_channel *c)
@@ -133,6 +130,26 @@ static void finish_hang_ups(struct frr *f)
 			shutdown(c->fd, SHUT_WR);
 }
 
+static void hang_up(struct frr_channel *c)
+{
+	c->hung_up = true;
+	c->stored->busy = true;
+	frr_endpoint_widen(c->frr);
+}
+
+bool frr_channel_start_over(struct frr_channel *c)
+{
+	struct frr *f = c->frr;
+
+	if (!c->hung_up && c->stored->outbound && !c->told_up &&
+	    f->channel_count < FRR_MAX_CHANNELS &&
+	    f->early_starts < MAX_EARLY_STARTS) {
+		f->early_starts++;
+		hang_up(c);
+	}
+	return c->hung_up;
+}
+
 static void handle(struct frr_channel *c, const struct frr_message *m)
 {
 	struct sbfd_stats stats;
@@ -148,7 +165,7 @@ static void handle(struct frr_channel *c, const struct frr_message *m)
 		frr_session_add(c, m->wish);
 		break;
 	case FRR_DELETE:
-		frr_session_delete(c->frr, m->wish.id);
+		frr_session_delete(c, m->wish.id);
 		break;
 	case FRR_COUNTERS_REQUEST:
 		c->frr->quiet_until = now_ns() + QUIET_TIME;
@@ -224,8 +241,7 @@ static bool input(struct frr_channel *c, struct span in)
 		 * by then. That takes them Down, so it is only for new ones.
 		 */
 		if (!c->told_up && is_garbled(c, in, full)) {
-			c->hung_up = true;
-			frr_endpoint_widen(c->frr);
+			hang_up(c);
 			return c->frr->channel_count < FRR_MAX_CHANNELS;
 		}
 		/* bfdd fills its channels oldest first, so all are full. */
@@ -270,6 +286,7 @@ static struct frr_channel *channel_new(struct frr *f, int fd,
 	c->frr = f;
 	c->stored = stored;
 	c->fd = fd;
+	c->pid = frr_peer_of(fd).pid;
 	c->output_delay = MIN_DELAY;
 	c->output = must(evtimer_new(f->base, on_output, c));
 	c->input =
@@ -328,7 +345,7 @@ void frr_channel_close(struct frr_channel *c)
 
 	while (!LIST_EMPTY(&c->sessions))
 		frr_session_end(LIST_FIRST(&c->sessions), false);
-	frr_claims_hold(f);
+	frr_sessions_hold(f);
 	/* The service manager has a descriptor of it too. */
 	shutdown(c->fd, SHUT_RDWR);
 	frr_store_drop_channel(f, c->stored);

@@ -79,21 +79,33 @@ static bool file_is_young(int file)
 	       HEAD_START;
 }
 
-static int socket_new(const char *path, struct sockaddr_un *addr)
+int frr_socket(const char *path, struct sockaddr_un *addr)
 {
 	*addr = (struct sockaddr_un){ .sun_family = AF_UNIX };
 	memcpy(addr->sun_path, path, strnlen(path, sizeof(addr->sun_path) - 1));
 	return socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 }
 
+struct ucred frr_peer_of(int fd)
+{
+	struct ucred peer = { .uid = -1 };
+
+	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer,
+		   &(socklen_t){ sizeof(peer) });
+	return peer;
+}
+
+bool frr_is_trusted(const struct frr *f, const struct ucred *peer)
+{
+	return !peer->uid || peer->uid == f->config.uid;
+}
+
 /* Takes @fd. Returns 0 or an errno, as do the functions below. */
 static int admit(struct frr *f, int fd, bool outbound)
 {
-	socklen_t len = sizeof(struct ucred);
-	struct ucred peer;
+	struct ucred peer = frr_peer_of(fd);
 
-	if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &len) ||
-	    (peer.uid && peer.uid != f->config.uid)) {
+	if (!frr_is_trusted(f, &peer)) {
 		f->refused_connections++;
 		close(fd);
 		return EPERM;
@@ -117,7 +129,7 @@ static int dial(struct frr *f, int file)
 		return ENOTSOCK;
 	if (file_is_young(file))
 		return EAGAIN;
-	fd = socket_new(text_printf("/proc/self/fd/%d", file).s, &addr);
+	fd = frr_socket(text_printf("/proc/self/fd/%d", file).s, &addr);
 	if (fd < 0)
 		return errno;
 	if (!connect(fd, (struct sockaddr *)&addr, sizeof(addr)))
@@ -168,7 +180,7 @@ static int listener_open(struct frr *f, int stale)
 	struct text temp = text_printf("%s.sbfd", f->config.path);
 	struct frr_endpoint *e = f->endpoint;
 	struct sockaddr_un addr;
-	int fd = socket_new(temp.s, &addr), err;
+	int fd = frr_socket(temp.s, &addr), err;
 
 	if (fd < 0)
 		return errno;

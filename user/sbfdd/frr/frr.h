@@ -2,13 +2,12 @@
 /* The data plane of FRR's bfdd.
  *
  * A channel is one connection with bfdd. A session is one that bfdd has put on
- * a channel, and ends with that channel at the latest. It takes a seat at a
- * claim, which stands for a session in the kernel. There are several seats
- * because bfdd tells apart what the kernel does not, such as a peer with and
- * without its interface; each is an owner of its own, so the kernel merges them.
+ * a channel, and ends with that channel at the latest. Its claim then goes on for
+ * the stale time. bfdd tells apart what the kernel does not, such as a peer with and
+ * without its interface, so several sessions may have seats at one in the kernel.
  *
- * A seat that its session has left is stale, and is held for a time. The next
- * session with the same key takes it over, and the peer notices nothing.
+ * The channels lose messages, and say nothing of VRFs, keys or S-BFD. So after any
+ * message we have bfdd list its sessions on its vty, and a new session waits for that.
  *
  * bfdd lists its sessions only on a new connection, and takes them Down when it
  * loses one. So the service manager keeps our channels while we restart, along
@@ -19,10 +18,13 @@
 
 #include <sys/queue.h>
 #include <sys/types.h>
+#include <sys/un.h>
 
 #include "sbfdd/agent.h"
+#include "sbfdd/frr/listing.h"
 #include "sbfdd/frr/proto.h"
 #include "sbfdd/timer.h"
+#include "sbfdd/want.h"
 
 #define FRR_MAX_CHANNELS 256
 #define FRR_MAX_SESSIONS SBFD_MAX_SESSIONS
@@ -30,8 +32,12 @@
 /* bfdd cuts a longer path short. */
 #define FRR_PATH_SIZE 64
 
+#define FRR_UNCHECKED \
+	"VRFs, key chains, S-BFD and lost changes go unchecked: name the socket with \"vty PATH\""
+
 struct frr_config {
 	char path[FRR_PATH_SIZE]; /* "" without an frr line */
+	char vty[sizeof(((struct sockaddr_un *)0)->sun_path)]; /* "" to search */
 	uid_t uid;
 	uint32_t stale_time;
 };
@@ -73,10 +79,19 @@ struct frr_session {
 	uint32_t id; /* first, so that a bare id serves as a search key */
 	struct frr_stored_session *stored;
 	struct frr_channel *channel;
-	struct frr_claim *claim; /* NULL while the kernel has not taken it */
+	struct want want; /* not set while it waits to be listed */
 	bool resumed; /* from the store, and not claimed since */
-	char *refusal; /* why its latest wish is not in force, or NULL */
+	bool running;
+	uint64_t settles_at;
 
+	uint64_t told_at, listed_at; /* on its channel, on the vty */
+	bool early; /* it was waiting when its channel opened */
+	bool due; /* the listing has changed it */
+	const char *unsupported;
+	char *key_chain;
+
+	enum sbfd_state state; /* as bfdd is to see it */
+	struct sbfd_remote remote;
 	/* bfdd must hear of @exit_state, however soon another follows. */
 	bool left_up;
 	enum sbfd_state exit_state;
@@ -85,30 +100,12 @@ struct frr_session {
 	LIST_ENTRY(frr_session) list;
 };
 
-struct frr_seat {
-	bool claimed;
-	struct frr_session *session; /* NULL while the seat is held */
-	struct sbfd_addr local; /* that its latest session asked for */
-	uint64_t ends_at;
-	uint64_t settles_at;
-	bool deleted; /* by bfdd, and not yet given the stale time */
-};
-
-struct frr_claim {
-	uint32_t id; /* the kernel's; first, as above */
-	struct sbfd_key key;
-	uint64_t seq;
-	enum sbfd_state state;
-	bool admin;
-	struct sbfd_remote remote;
-	struct frr_seat seats[FRR_SEATS];
-	LIST_ENTRY(frr_claim) list;
-};
-
 struct frr_channel {
 	struct frr *frr;
 	struct frr_stored_channel *stored;
 	int fd;
+	pid_t pid;
+	bool sought_vty;
 	struct event *input;
 	struct event *output; /* a timer */
 	unsigned int output_delay;
@@ -121,17 +118,37 @@ struct frr_channel {
 	LIST_ENTRY(frr_channel) list;
 };
 
+enum vty_step {
+	VTY_IDLE,
+	VTY_ENABLE,
+	VTY_CONFIG,
+	VTY_PEERS,
+};
+
+struct frr_vty {
+	struct event *input; /* NULL while there is no connection */
+	struct event *timer;
+	pid_t pid;
+	enum vty_step step;
+	size_t trailer; /* bytes of it that have come */
+	bool enabled;
+	bool again; /* bfdd has spoken since it was asked */
+	uint64_t asked_at, rest_until;
+	struct frr_listing listing;
+	struct text error; /* why sessions are unchecked, or "" */
+};
+
 struct frr {
+	struct agent *agent;
 	struct event_base *base;
 	struct frr_config config;
-	struct agent_sbfd *client; /* NULL without an frr line */
-	struct event *tick;
+	struct wants wants;
+	struct event *tick; /* NULL without an frr line */
 	uint64_t next_refresh;
-	bool ready; /* the module is loaded */
 	bool muted;
 	bool mute_again;
-	unsigned int complaints; /* since the last retry */
 
+	struct frr_vty vty;
 	struct frr_endpoint *endpoint;
 	LIST_HEAD(, frr_channel) channels;
 	unsigned int channel_count;
@@ -144,8 +161,6 @@ struct frr {
 
 	void *sessions_by_id;
 	size_t session_count;
-	void *claims_by_id;
-	LIST_HEAD(, frr_claim) claims;
 
 	uint64_t connects;
 	uint64_t refused_connections;
@@ -153,6 +168,10 @@ struct frr {
 };
 
 /* endpoint.c */
+/* A socket that does not block, and the address of @path */
+int frr_socket(const char *path, struct sockaddr_un *addr);
+struct ucred frr_peer_of(int fd);
+bool frr_is_trusted(const struct frr *f, const struct ucred *peer);
 void frr_endpoint_open(struct frr *f);
 void frr_endpoint_close(struct frr *f);
 /* Asks for one more channel, which only a bfdd that listens can be made to give. */
@@ -167,31 +186,34 @@ void frr_channel_close(struct frr_channel *c);
 /* Leaves the connection and the store as they are, for the next agent. */
 void frr_channel_suspend(struct frr_channel *c);
 void frr_channel_report(struct frr_session *s);
+/* Has bfdd send its sessions again on another, unless that would do harm or no good. */
+bool frr_channel_start_over(struct frr_channel *c);
 
 /* session.c */
-int frr_id_cmp(const void *a, const void *b);
+extern const struct want_ops frr_want_ops;
 struct frr_session *frr_session_new(struct frr_channel *c,
 				    struct frr_stored_session *stored);
+void frr_session_resume(struct frr_session *s);
 void frr_session_free(struct frr_session *s);
 void frr_session_add(struct frr_channel *c, struct frr_wish wish);
-void frr_session_delete(struct frr *f, uint32_t id);
+void frr_session_delete(struct frr_channel *c, uint32_t id);
 /* @deleted: by bfdd, as opposed to lost with its channel */
 void frr_session_end(struct frr_session *s, bool deleted);
+/* A channel has ended, so the last deletions were not meant. */
+void frr_sessions_hold(struct frr *f);
 struct sbfd_stats frr_session_stats(struct frr *f, uint32_t id);
-void frr_sessions_retry(struct frr *f);
+/* For each peer of a listing, then at its end; or else if there will be none */
+frr_peer_fn frr_session_listed;
+void frr_sessions_listed(struct frr *f);
+void frr_sessions_unchecked(struct frr *f);
 
-/* claim.c */
-struct text frr_owner(unsigned int seat);
-/* Returns NULL, or the reason for a failure. */
-const char *frr_claim_apply(struct frr *f, struct frr_session *s);
-void frr_claim_leave(struct frr_session *s, bool deleted);
-void frr_claims_event(const struct sbfd_event *event, void *frr);
-void frr_claims_hold(struct frr *f);
-void frr_claims_expire(struct frr *f);
-void frr_claims_refresh(struct frr *f);
-void frr_claims_forget(struct frr *f);
-/* Lets go of all that any agent has claimed for FRR. Returns how many, or -1. */
-int frr_claims_purge(void);
+/* vty.c */
+void frr_vty_open(struct frr *f);
+/* Closes the connection, and soon looks for the socket again. */
+void frr_vty_reset(struct frr *f);
+void frr_vty_close(struct frr *f);
+/* Returns whether a listing will come of the bfdd at the end of @c. */
+bool frr_vty_ask(struct frr_channel *c);
 
 /* store.c */
 void frr_store_open(struct frr *f);
@@ -202,11 +224,6 @@ void frr_store_session_on(struct frr_stored_session *stored,
 			  const struct frr_channel *c);
 struct frr_stored_session *frr_store_session(struct frr *f);
 void frr_store_drop_session(struct frr *f, struct frr_stored_session *stored);
-
-/* mute.c */
-bool frr_is_muted(void);
-void frr_mute(uid_t uid);
-void frr_unmute(void);
 
 /* show.c */
 int frr_show(struct words *w, void *frr, json_object **result);

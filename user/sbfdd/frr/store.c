@@ -100,11 +100,13 @@ static void resume(struct frr *f)
 		struct frr_stored_session *stored = &store->sessions[i];
 
 		if (by_index[stored->channel])
-			frr_session_new(by_index[stored->channel], stored)
-				->resumed = true;
+			frr_session_resume(frr_session_new(
+				by_index[stored->channel], stored));
 		else
 			frr_store_drop_session(f, stored);
 	}
+	LIST_FOREACH(c, &f->channels, list)
+		frr_vty_ask(c);
 	if (f->channel_count)
 		log_info("frr: still connected to bfdd, with %zu sessions",
 			 f->session_count);

@@ -13,6 +13,8 @@ static const struct {
 	  { "reloads_total", "Reloads that succeeded." } },
 	{ "agent", "failed-reloads",
 	  { "reload_failures_total", "Reloads that failed." } },
+	{ "agent", "waiting",
+	  { "features_waiting", "Features of the agent that cannot start." } },
 	{ "config", "sessions",
 	  { "config_sessions", "Session lines in the config file." } },
 	{ "config", "pending",

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The "metrics" line. */
-#include <errno.h>
-#include <string.h>
-
+#include "sbfdd/kernel.h"
 #include "sbfdd/metrics/metrics.h"
 
 #define DEFAULT_ADDRESS "127.0.0.1"
@@ -20,11 +18,6 @@ struct metrics {
 	struct agent *agent;
 	const struct metrics_config *config;
 	struct http *http;
-	struct event *retry;
-	int error; /* the last that was logged */
-	struct agent_sbfd *client;
-	/* Asking for a module that is absent would run modprobe at each scrape. */
-	bool module_loaded;
 };
 
 static int metrics_parse(struct words *w, void *config)
@@ -60,40 +53,8 @@ static void on_scrape(struct evbuffer *out, void *arg)
 	struct page page = {};
 
 	metrics_of_agent(&page, m->agent);
-	metrics_of_module(&page, m->module_loaded ? m->client->handle : NULL,
-			  m->config->max_sessions);
+	metrics_of_module(&page, kernel_handle(), m->config->max_sessions);
 	page_finish(&page, out);
-}
-
-static void on_module(const struct sbfd_event *event, void *arg)
-{
-	struct metrics *m = arg;
-
-	if (event->type == SBFD_EVENT_READY || event->type == SBFD_EVENT_GONE)
-		m->module_loaded = event->type == SBFD_EVENT_READY;
-}
-
-/* A port that is taken is no reason to do without failure detection. */
-static void listen_try(evutil_socket_t fd, short what, void *arg)
-{
-	struct metrics *m = arg;
-	const struct metrics_config *c = m->config;
-	int error;
-
-	m->http = http_open(agent_base(m->agent), &c->addr, c->port, on_scrape,
-			    m);
-	if (m->http) {
-		log_info("metrics: listening on %s port %u",
-			 addr_text(&c->addr).s, c->port);
-		return;
-	}
-	error = errno;
-	if (error != m->error)
-		log_warn(
-			"metrics: cannot listen on %s port %u: %s; will keep trying",
-			addr_text(&c->addr).s, c->port, strerror(error));
-	m->error = error;
-	event_add(m->retry, &(struct timeval){ .tv_sec = 1 });
 }
 
 static void metrics_stop(void *state)
@@ -101,36 +62,36 @@ static void metrics_stop(void *state)
 	struct metrics *m = state;
 
 	http_close(m->http);
-	agent_sbfd_close(m->client);
-	if (m->retry)
-		event_free(m->retry);
-	*m = (struct metrics){};
+	m->http = NULL;
 }
 
-static int metrics_apply(struct agent *agent, void *state, void *config,
-			 const void *old)
+static void metrics_apply(struct agent *agent, void *state, void *config,
+			  const void *old)
 {
 	const struct metrics_config *c = config, *was = old;
 	struct metrics *m = state;
 
-	if (m->client && c->port == was->port &&
-	    addr_equal(&c->addr, &was->addr)) {
-		m->config = c;
-		return 0;
-	}
-	metrics_stop(m);
-	if (!c->line)
-		return 0;
-
+	if (was && (c->port != was->port || !addr_equal(&c->addr, &was->addr)))
+		metrics_stop(m);
 	m->agent = agent;
 	m->config = c;
-	m->client = agent_sbfd_open(agent, 0, on_module, m);
-	if (!m->client)
-		return -1;
-	agent_sbfd_dispatch(m->client);
-	m->retry = must(evtimer_new(agent_base(agent), listen_try, m));
-	listen_try(-1, 0, m);
-	return 0;
+}
+
+static struct text metrics_start(void *state)
+{
+	struct metrics *m = state;
+	const struct metrics_config *c = m->config;
+	struct text where = text_printf("%s port %u", addr_text(&c->addr).s,
+					c->port);
+
+	if (m->http || !c->line)
+		return (struct text){};
+	m->http = http_open(agent_base(m->agent), &c->addr, c->port, on_scrape,
+			    m);
+	if (!m->http)
+		return text_printf("cannot listen on %s: %m", where.s);
+	log_info("metrics: listening on %s", where.s);
+	return (struct text){};
 }
 
 const struct feature metrics_feature = {
@@ -140,5 +101,6 @@ const struct feature metrics_feature = {
 	.keywords = (const struct keyword[]){ { "metrics", metrics_parse },
 					      {} },
 	.apply = metrics_apply,
+	.start = metrics_start,
 	.stop = metrics_stop,
 };

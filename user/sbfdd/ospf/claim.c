@@ -1,21 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The gate's claims on sessions. They are not bound, so they outlast the agent,
- * and the next one takes each over by making it again.
+/* The sessions that the gate wants. The instances on a link share their claim on a
+ * neighbour.
  *
  * A neighbour in an IPv4 instance may tell its address only in a Link-LSA, which
  * the next agent would not see for half an hour. So there the owner's name has
  * the router ID, and the kernel remembers which session is whose.
  */
-#include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "sbfdd/agent.h"
 #include "sbfdd/ospf/gate.h"
 
 #define OWNER "ospf"
 #define OWNER_PREFIX OWNER "-"
 #define ID_DIGITS 8
+/* How long an earlier agent's sessions wait for their neighbours' Hellos */
+#define ORPHAN_LIFETIME (180 * USEC_PER_SEC)
 
 static struct text owner_of(const struct ospf_neighbor *n)
 {
@@ -24,16 +23,31 @@ static struct text owner_of(const struct ospf_neighbor *n)
 	return text_printf(OWNER_PREFIX "%0*x", ID_DIGITS, n->hello->router_id);
 }
 
-static bool is_ours(const struct sbfd_claim *claim)
+static bool owns(const char *owner)
 {
-	const char *id = claim->owner + strlen(OWNER_PREFIX);
+	const char *id = owner + strlen(OWNER_PREFIX);
 
-	if (claim->portid)
-		return false;
-	return !strcmp(claim->owner, OWNER) ||
-	       (!strncmp(claim->owner, OWNER_PREFIX, strlen(OWNER_PREFIX)) &&
+	return !strcmp(owner, OWNER) ||
+	       (!strncmp(owner, OWNER_PREFIX, strlen(OWNER_PREFIX)) &&
 		strspn(id, "0123456789abcdef") == ID_DIGITS && !id[ID_DIGITS]);
 }
+
+static struct text name(const struct want *w)
+{
+	return ospf_neighbor_name(container_of(w, struct ospf_neighbor, want));
+}
+
+static uint32_t adopt(struct wants *ws, const struct sbfd_session *s)
+{
+	return ORPHAN_LIFETIME;
+}
+
+const struct want_ops ospf_want_ops = {
+	.owns = owns,
+	.name = name,
+	.changed = ospf_neighbor_changed,
+	.adopt = adopt,
+};
 
 /* Returns false if an address is not known. */
 static bool key_make(const struct ospf_neighbor *n, struct sbfd_key *key)
@@ -69,88 +83,44 @@ static void params_fit(struct sbfd_params *p, enum sbfd_type type)
 	}
 }
 
-/* The instances on a link share their claim on a neighbour. */
-static bool is_used(const struct ospf_gate *g, uint32_t id, const char *owner)
-{
-	const struct ospf_neighbor *n;
-
-	TAILQ_FOREACH(n, &g->neighbors, list)
-		if (n->session == id && !strcmp(n->owner, owner))
-			return true;
-	return false;
-}
-
-static void claim_end(struct ospf_gate *g, uint32_t id, const char *owner)
-{
-	struct sbfd_request req = { .id = id, .owner = owner };
-	int err = is_used(g, id, owner) ? 0 : sbfd_session_del(g->sbfd, &req);
-
-	if (err && err != -ENOENT && err != -EPROTONOSUPPORT)
-		log_warn("ospf: cannot end session %u: %s", id,
-			 sbfd_error(g->sbfd));
-}
-
 void ospf_claim_release(struct ospf_gate *g, struct ospf_neighbor *n)
 {
-	uint32_t id = n->session;
-
-	if (!id)
+	if (!n->want.wants)
 		return;
-	n->session = 0;
+	want_drop(&n->want, 0);
 	sbfd_ospf_bfd(&n->rules, NULL);
-	claim_end(g, id, n->owner);
+	wants_run(&g->wants);
 }
 
-bool ospf_claim_update(struct ospf_gate *g, struct ospf_neighbor *n,
-		       struct sbfd_session *s)
+void ospf_claim_update(struct ospf_gate *g, struct ospf_neighbor *n)
 {
-	struct sbfd_request req = session_request(&n->link->line.bfd, n->owner);
-	bool wanted = sbfd_ospf_wants_bfd(&n->rules) && key_make(n, &req.key);
 	struct text owner = owner_of(n);
+	struct sbfd_request req = session_request(&n->link->line.bfd, owner.s);
+	const struct want *w = &n->want;
 
-	if (!wanted || session_key_cmp(&req.key, &n->key) ||
-	    strcmp(owner.s, n->owner))
+	if (!sbfd_ospf_wants_bfd(&n->rules) || !key_make(n, &req.key)) {
 		ospf_claim_release(g, n);
-	if (!wanted || !g->ready ||
-	    (n->session && !n->claim_stale &&
-	     addr_equal(&req.key.local, &n->key.local)))
-		return false;
-
-	memcpy(n->owner, owner.s, sizeof(n->owner));
-	params_fit(&req.params, req.key.type);
-	if (sbfd_session_add(g->sbfd, &req, s)) {
-		if (!n->claim_refused)
-			log_warn("%s: %s; will keep trying",
-				 ospf_neighbor_name(n).s, sbfd_error(g->sbfd));
-		n->claim_refused = true;
-		return false;
+		return;
 	}
-	n->session = s->id;
-	n->key = req.key;
-	n->claim_stale = n->claim_refused = false;
-	return true;
-}
-
-static int recall_one(const struct sbfd_session *s, void *arg)
-{
-	struct ospf_neighbor *n = arg;
-
-	if (s->key.peer.family == AF_INET &&
-	    !strcmp(s->key.ifname, ospf_link_dev(n->link)))
-		n->rules.ipv4 = s->key.peer.v4;
-	return 0;
+	if (w->wants && !n->want_stale && !strcmp(owner.s, w->owner) &&
+	    !memcmp(&req.key, &w->request.key, sizeof(req.key)))
+		return;
+	n->want_stale = false;
+	params_fit(&req.params, req.key.type);
+	want_set(&g->wants, &n->want, &req);
+	wants_run(&g->wants);
 }
 
 void ospf_claim_recall(struct ospf_gate *g, struct ospf_neighbor *n)
 {
-	if (g->ready)
-		sbfd_session_dump(g->sbfd, owner_of(n).s, recall_one, n);
-}
+	const struct claim *c;
 
-struct sweep {
-	struct ospf_gate *gate;
-	bool all;
-};
+	LIST_FOREACH(c, &g->wants.orphans, orphan)
+		if (!strcmp(c->owner, owner_of(n).s) &&
+		    c->key.peer.family == AF_INET &&
+		    !strcmp(c->key.ifname, ospf_link_dev(n->link)))
+			n->rules.ipv4 = c->key.peer.v4;
+}
 
 static bool has_link(const struct ospf_gate *g, const struct sbfd_key *key)
 {
@@ -163,24 +133,12 @@ static bool has_link(const struct ospf_gate *g, const struct sbfd_key *key)
 	return false;
 }
 
-static int sweep_one(const struct sbfd_session *s, void *arg)
+void ospf_claims_sweep(struct ospf_gate *g)
 {
-	const struct sweep *sweep = arg;
+	struct claim *c;
 
-	if (!sweep->all && has_link(sweep->gate, &s->key))
-		return 0;
-	for (uint32_t i = 0; i < s->claim_count; i++)
-		if (is_ours(&s->claims[i]))
-			claim_end(sweep->gate, s->id, s->claims[i].owner);
-	return 0;
-}
-
-void ospf_claims_sweep(struct ospf_gate *g, bool all)
-{
-	int err = sbfd_gate_dump(g->sbfd, NULL, sweep_one,
-				 &(struct sweep){ g, all });
-
-	if (err && err != -EPROTONOSUPPORT)
-		log_warn("ospf: cannot list the gates: %s",
-			 sbfd_error(g->sbfd));
+	LIST_FOREACH(c, &g->wants.orphans, orphan)
+		if (!has_link(g, &c->key))
+			orphan_hold(&g->wants, c, 0);
+	wants_run(&g->wants);
 }

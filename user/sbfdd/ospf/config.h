@@ -13,7 +13,6 @@ struct ospf_line {
 	enum sbfd_ospf_mode mode;
 	struct session_spec bfd; /* without a key */
 	struct ospf_keys keys;
-	bool from_prompt;
 };
 
 struct ospf_config {

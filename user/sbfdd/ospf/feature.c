@@ -3,55 +3,37 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/module.h"
 #include "sbfdd/agent.h"
+#include "sbfdd/links.h"
 #include "sbfdd/ospf/prompt.h"
 #include "sbfdd/ospf/queue.h"
 #include "sbfdd/timer.h"
-
-/* How long an earlier agent's sessions wait for their neighbours' Hellos */
-#define ORPHAN_LIFETIME (180 * NSEC_PER_SEC)
 
 struct ospf {
 	struct agent *agent;
 	struct ospf_config running;
 	struct ospf_gate gate;
+	struct kernel_watch clock;
 	/* These exist only while there are "ospf" lines. */
-	struct agent_sbfd *client;
-	struct agent_links *watch;
+	struct links_watch watch;
 	struct nft_ctx *nft;
 	struct event *tick;
-	bool orphans_gone;
 };
 
 static void on_tick(evutil_socket_t fd, short what, void *arg)
 {
-	struct ospf *o = arg;
-	struct ospf_gate *g = &o->gate;
+	struct ospf_gate *g = arg;
 
 	/* If the agent was held up, the Hellos of that time are waiting. */
 	ospf_queue_drain(g);
 	g->now = now_ns();
 	ospf_expire(g);
-	if (!o->orphans_gone && g->now - g->started_at > ORPHAN_LIFETIME) {
-		ospf_claims_sweep(g, true);
-		o->orphans_gone = true;
-	}
 }
 
-static void on_event(const struct sbfd_event *event, void *arg)
+/* Ahead of the neighbours that the event is for */
+static void on_event(const struct sbfd_event *event, void *g)
 {
-	struct ospf_gate *g = arg;
-
-	g->now = now_ns();
-	if (event->type == SBFD_EVENT_GONE)
-		log_warn(
-			"ospf: no BFD until the sbfd kernel module is loaded. %s",
-			module_advice().s);
-	if (event->type == SBFD_EVENT_READY || event->type == SBFD_EVENT_GONE)
-		ospf_module_changed(g, event->type == SBFD_EVENT_READY);
-	else if (event->session)
-		ospf_session_changed(g, event->session);
+	((struct ospf_gate *)g)->now = now_ns();
 }
 
 static void link_free(struct ospf_gate *g, struct ospf_link *link)
@@ -63,32 +45,20 @@ static void link_free(struct ospf_gate *g, struct ospf_link *link)
 	free(link);
 }
 
-/* Leaves the sessions that remain to the next agent. */
 static void gate_close(struct ospf *o)
 {
 	struct ospf_gate *g = &o->gate;
-	struct ospf_neighbor *n;
 
-	if (o->nft && !TAILQ_EMPTY(&g->links) &&
-	    !ospf_rules_set(o->nft, g, &(struct ospf_config){}))
-		ospf_queue_drain(g);
-	TAILQ_FOREACH(n, &g->neighbors, list)
-		n->session = 0;
-	g->ready = false;
 	while (!TAILQ_EMPTY(&g->links))
 		link_free(g, TAILQ_FIRST(&g->links));
 	ospf_reassembly_expire(&g->reassembly, UINT64_MAX);
 	ospf_queue_close(g);
 	ospf_rules_close(o->nft);
-	agent_sbfd_close(o->client);
-	agent_links_close(o->watch);
+	links_unwatch(&o->watch);
 	if (o->tick)
 		event_free(o->tick);
 	o->nft = NULL;
-	o->client = NULL;
-	o->watch = NULL;
 	o->tick = NULL;
-	g->sbfd = NULL;
 }
 
 /* Returns whether the line's name now stands for another interface. */
@@ -97,7 +67,7 @@ static bool link_resolve(struct ospf_gate *g, struct ospf_link *link)
 	char dev[IF_NAMESIZE];
 
 	memcpy(dev, link->line.ifname, sizeof(dev));
-	ifname_resolve(dev);
+	links_resolve(dev);
 	if (!ospf_name_fits(dev) || !strcmp(dev, ospf_link_dev(link)))
 		return false;
 	ospf_link_clear(g, link);
@@ -115,27 +85,24 @@ static void on_links(void *arg)
 	TAILQ_FOREACH(link, &o->gate.links, list)
 		changed |= link_resolve(&o->gate, link);
 	if (changed)
-		ospf_rules_set(o->nft, &o->gate, &o->running);
+		agent_restart(o->agent, &ospf_feature);
 }
 
 static int gate_open(struct ospf *o)
 {
-	struct agent *agent = o->agent;
+	struct event_base *base = agent_base(o->agent);
 	struct ospf_gate *g = &o->gate;
 
-	o->client = agent_sbfd_open(agent,
-				    SBFD_WATCH_SESSIONS | SBFD_WATCH_GATES,
-				    on_event, g);
-	o->watch = o->client ? agent_links_open(agent, on_links, o) : NULL;
-	o->nft = o->watch ? ospf_rules_open() : NULL;
-	if (!o->nft || ospf_queue_open(g, agent_base(agent))) {
-		gate_close(o);
+	if (links_watch(&o->watch, on_links, o)) {
+		g->error = text_printf("cannot watch the interfaces: %m");
 		return -1;
 	}
-	g->sbfd = o->client->handle;
-	agent_sbfd_dispatch(o->client);
-	o->tick =
-		must(event_new(agent_base(agent), -1, EV_PERSIST, on_tick, o));
+	o->nft = ospf_queue_open(g, base) ? NULL : ospf_rules_open(g);
+	if (!o->nft) {
+		ospf_queue_close(g);
+		return -1;
+	}
+	o->tick = must(event_new(base, -1, EV_PERSIST, on_tick, g));
 	timer_set(o->tick, USEC_PER_SEC);
 	return 0;
 }
@@ -180,61 +147,65 @@ static int links_set(struct ospf *o, const struct ospf_config *config)
 			link_free(g, link);
 	}
 	TAILQ_FOREACH(n, &g->neighbors, list)
-		n->claim_stale = true;
+		n->want_stale = true;
 	ospf_update_all(g);
-	ospf_claims_sweep(g, false);
 	return err;
-}
-
-/* The gate was turned off while no agent ran. */
-static void leftovers_end(struct ospf_gate *g)
-{
-	g->sbfd = sbfd_open();
-	if (!g->sbfd)
-		return;
-	ospf_claims_sweep(g, true);
-	sbfd_close(g->sbfd);
-	g->sbfd = NULL;
 }
 
 static int commit(const struct ospf_config *config, void *state)
 {
 	struct ospf *o = state;
-	int err;
 
 	o->gate.now = now_ns();
-	if (!o->client && !config->count)
-		return 0;
-	if (!o->client && gate_open(o))
+	if (!o->nft && config->count && gate_open(o))
 		return -1;
-	err = links_set(o, config);
+	if (o->nft && links_set(o, config) && config->count)
+		return -1;
 	if (!config->count)
 		gate_close(o);
-	return err;
+	ospf_claims_sweep(&o->gate);
+	return 0;
 }
 
-static int ospf_apply(struct agent *agent, void *state, void *config,
-		      const void *old)
+static void ospf_apply(struct agent *agent, void *state, void *config,
+		       const void *old)
 {
 	struct ospf *o = state;
 
-	ospf_prompt_load(&o->running, config);
-	if (!old) {
-		o->agent = agent;
-		o->gate.now = now_ns();
-		ospf_gate_init(&o->gate);
-		if (!o->running.count)
-			leftovers_end(&o->gate);
-	}
-	return commit(&o->running, o);
+	ospf_prompt_load(&o->running, config, old ?: config);
+	if (old)
+		return;
+	o->agent = agent;
+	o->gate.now = now_ns();
+	kernel_watch(&o->clock, on_event, &o->gate);
+	ospf_gate_init(&o->gate, agent_base(agent));
+}
+
+static struct text ospf_start(void *state)
+{
+	struct ospf *o = state;
+
+	return commit(&o->running, o) ? o->gate.error : (struct text){};
 }
 
 static void ospf_stop(void *state)
 {
 	struct ospf *o = state;
+	struct ospf_gate *g = &o->gate;
 
+	if (o->nft && !ospf_rules_set(o->nft, g, &(struct ospf_config){}))
+		ospf_queue_drain(g);
+	/* First, so that the sessions are left to the next agent */
+	wants_close(&g->wants);
 	gate_close(o);
+	kernel_unwatch(&o->clock);
 	ospf_config_free(&o->running);
+}
+
+static int ospf_purge(void)
+{
+	ospf_rules_close(NULL);
+	return ospf_prompt_purge();
 }
 
 static void ospf_stats(void *state, json_object *stats)
@@ -243,8 +214,9 @@ static void ospf_stats(void *state, json_object *stats)
 	const struct ospf_gate *g = &o->gate;
 	json_object *s;
 
-	if (!o->client)
+	if (!o->running.count)
 		return;
+	wants_json(&g->wants, stats);
 	s = json_add_object(stats, "ospf");
 	json_add_uint(s, "received", g->stats.received);
 	json_add_uint(s, "sent", g->stats.sent);
@@ -268,7 +240,10 @@ static int show_run(struct words *w, void *state, json_object **result)
 
 static int verb_run(struct words *w, struct ospf *o, enum ospf_verb verb)
 {
-	return ospf_prompt_run(w, verb, &o->running, commit, o);
+	o->gate.error.s[0] = 0;
+	if (!ospf_prompt_run(w, verb, &o->running, commit, o))
+		return 0;
+	return *o->gate.error.s ? words_fail(w, "%s", o->gate.error.s) : -1;
 }
 
 static int add_run(struct words *w, void *state, json_object **result)
@@ -303,7 +278,8 @@ const struct feature ospf_feature = {
 	.commands = commands,
 	.config_free = ospf_config_free,
 	.apply = ospf_apply,
+	.start = ospf_start,
 	.stats = ospf_stats,
 	.stop = ospf_stop,
-	.purge = ospf_prompt_purge,
+	.purge = ospf_purge,
 };

@@ -23,6 +23,7 @@
 #include "common/json.h"
 #include "sbfdd/ospf/config.h"
 #include "sbfdd/ospf/reassembly.h"
+#include "sbfdd/want.h"
 
 /* On each link */
 #define OSPF_MAX_NEIGHBORS 512
@@ -89,7 +90,7 @@ struct ospf_neighbor {
 	uint64_t created_at, heard_at, expires_at;
 	bool hello_deferred; /* until it is paired */
 	uint64_t seq; /* the highest of its packets */
-	uint64_t seq_given; /* of the last Hello that the daemon got */
+	uint64_t seq_given; /* the highest that the daemon got */
 	bool hello_had_lls;
 	bool speaks_lls;
 	bool catch_up_due;
@@ -101,12 +102,9 @@ struct ospf_neighbor {
 	enum ospf_status status;
 	uint64_t status_at;
 
-	uint32_t session; /* its id, or 0 */
-	struct sbfd_key key;
-	char owner[SBFD_MAX_OWNER_LEN + 1];
-	bool claim_stale; /* the config has been read again */
-	bool claim_refused;
-	uint32_t bfd_state;
+	struct want want;
+	bool want_stale; /* the config has been read again */
+	bool updating, just_paired; /* while it asks for its session */
 	bool bfd_admin;
 };
 
@@ -116,9 +114,9 @@ struct ospf_gate {
 	TAILQ_HEAD(, ospf_neighbor) neighbors;
 	uint64_t now; /* for the caller to keep */
 	uint64_t started_at;
-	bool ready; /* the module is loaded */
-	struct sbfd *sbfd;
+	struct wants wants;
 	struct ospf_queue *queue;
+	struct text error; /* why it could not be set up */
 
 	struct {
 		uint64_t received, sent, held, injected, unchecked, no_room;
@@ -172,7 +170,7 @@ void ospf_send_copies(struct ospf_gate *g);
 
 /* table.c */
 
-void ospf_gate_init(struct ospf_gate *g);
+void ospf_gate_init(struct ospf_gate *g, struct event_base *base);
 /* Forgets the link's locals and neighbours, and ends their sessions. */
 void ospf_link_clear(struct ospf_gate *g, struct ospf_link *link);
 /* Each returns NULL if the link has no room. */
@@ -212,8 +210,8 @@ void ospf_update_all(struct ospf_gate *g);
 void ospf_neighbor_ready(struct ospf_gate *g, struct ospf_neighbor *n);
 /* Gives the daemon what is overdue. */
 void ospf_neighbor_tick(struct ospf_gate *g, struct ospf_neighbor *n);
-void ospf_session_changed(struct ospf_gate *g, const struct sbfd_session *s);
-void ospf_module_changed(struct ospf_gate *g, bool ready);
+/* For its session: see struct want_ops. */
+void ospf_neighbor_changed(struct want *w, const struct sbfd_event *event);
 
 /* report.c */
 
@@ -228,18 +226,14 @@ json_object *ospf_show(const struct ospf_gate *g, const char *ifname);
 
 /* claim.c */
 
-/* Makes the neighbour's claim what its rules want. Returns true, with the
- * kernel's reply in @s, if it has just made or renewed one.
- */
-bool ospf_claim_update(struct ospf_gate *g, struct ospf_neighbor *n,
-		       struct sbfd_session *s);
+extern const struct want_ops ospf_want_ops;
+/* Asks for the session that the neighbour's rules want, or lets go of it. */
+void ospf_claim_update(struct ospf_gate *g, struct ospf_neighbor *n);
 void ospf_claim_release(struct ospf_gate *g, struct ospf_neighbor *n);
 /* Finds the IPv4 address that an earlier agent learnt for the neighbour. */
 void ospf_claim_recall(struct ospf_gate *g, struct ospf_neighbor *n);
-/* Ends an earlier agent's claims: all that no neighbour has taken over, or only
- * those that none can.
- */
-void ospf_claims_sweep(struct ospf_gate *g, bool all);
+/* Ends an earlier agent's claims that no neighbour can take over. */
+void ospf_claims_sweep(struct ospf_gate *g);
 
 /* queue.c */
 

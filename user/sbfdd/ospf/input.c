@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What the daemon gets: packets from the wire, and those in a neighbour's name. */
+#include <sys/param.h>
+
 #include "sbfdd/ospf/gate.h"
 
 /* A gate follows each OSPFv3 Hello with a plain twin: see output.c. */
@@ -62,11 +64,8 @@ static void delivered(struct ospf_gate *g, struct ospf_neighbor *n,
 	struct in_addr *ipv4 = &n->rules.ipv4;
 	bool two_way = p->type == OSPF_DD;
 
-	if (p->type == OSPF_HELLO) {
-		if (p->seq > n->seq_given)
-			n->seq_given = p->seq;
+	if (p->type == OSPF_HELLO)
 		two_way = n->local && ospf_lists_us(n, p);
-	}
 	if (two_way && n->local && !n->rules.two_way)
 		sbfd_ospf_two_way(&n->rules, true);
 	else if (!n->rules.ipv4_instance || n->rules.strict ||
@@ -75,12 +74,22 @@ static void delivered(struct ospf_gate *g, struct ospf_neighbor *n,
 	ospf_neighbor_update(g, n);
 }
 
-/* Returns whether the daemon may have the packet. */
+/* Some daemons take only a sequence number that rises, and we use some up on packets in
+ * the neighbour's name. So its own are moved up until they have caught up. A repeat
+ * of a number stays a repeat, for the daemon to judge.
+ */
+static uint64_t seq_next(struct ospf_neighbor *n, bool rises)
+{
+	n->seq_given = MAX(n->seq, n->seq_given + rises);
+	return n->seq_given;
+}
+
+/* Returns whether the daemon may have the packet, and with what number. */
 static bool from_neighbor(struct ospf_gate *g, struct ospf_neighbor *n,
 			  struct ospf_link *link, const struct ospf_packet *p,
-			  struct ospf_signer *signer)
+			  struct ospf_signer *signer, uint64_t *seq)
 {
-	bool first = !n->hello;
+	bool first = !n->hello, rises;
 	bool comparable = !first && p->auth == n->hello->auth &&
 			  (p->type != OSPF_HELLO ||
 			   p->dead_interval == n->hello->dead_interval);
@@ -96,7 +105,8 @@ static bool from_neighbor(struct ospf_gate *g, struct ospf_neighbor *n,
 		hello_received(g, n, p, signer);
 		n->hello_deferred = first && ospf_neighbor_defers(n);
 	}
-	if (p->seq > n->seq)
+	rises = p->seq > n->seq;
+	if (rises)
 		n->seq = p->seq;
 
 	if (n->hello_deferred && p->type == OSPF_HELLO)
@@ -108,6 +118,8 @@ static bool from_neighbor(struct ospf_gate *g, struct ospf_neighbor *n,
 	}
 	if (p->type == OSPF_DD)
 		ospf_packet_store(&n->dd, NULL);
+	if (p->digest && p->seq == n->seq)
+		*seq = seq_next(n, rises);
 	delivered(g, n, p);
 	return true;
 }
@@ -131,6 +143,7 @@ static bool from_stranger(struct ospf_gate *g, struct ospf_link *link,
 static enum ospf_verdict input(struct ospf_gate *g, struct ospf_link *link,
 			       const uint8_t *ip, size_t len)
 {
+	struct ospf_edit edit = {};
 	struct ospf_signer signer;
 	struct ospf_neighbor *n;
 	struct ospf_packet p;
@@ -143,14 +156,16 @@ static enum ospf_verdict input(struct ospf_gate *g, struct ospf_link *link,
 	if (!n && p.type == OSPF_HELLO)
 		n = ospf_neighbor_new(g, link);
 
-	if (n ? !from_neighbor(g, n, link, &p, &signer) :
+	edit.seq = p.seq;
+	if (n ? !from_neighbor(g, n, link, &p, &signer, &edit.seq) :
 		p.type == OSPF_HELLO && !from_stranger(g, link, &p, &signer)) {
 		g->stats.held++;
 		return OSPF_DROP;
 	}
-	if (!p.l_bit || link->daemon_has_lls[p.version == 3])
+	if (edit.seq == p.seq &&
+	    (!p.l_bit || link->daemon_has_lls[p.version == 3]))
 		return OSPF_PASS;
-	return ospf_replace(g, &p, &signer, &(struct ospf_edit){});
+	return ospf_replace(g, &p, &signer, &edit);
 }
 
 enum ospf_verdict ospf_input(struct ospf_gate *g, struct ospf_link *link,
@@ -176,25 +191,13 @@ static bool omit_all(uint32_t router_id, const void *arg)
 	return true;
 }
 
-/* A number above the neighbour's highest would have the daemon refuse its next
- * packet. But the Hellos of OSPFv3 must count up (RFC 7166 4.1), as must those of
- * RFC 7474, so there that is the lesser harm.
- */
-static uint64_t hello_seq(struct ospf_neighbor *n)
-{
-	if (n->hello->auth > OSPF_AUTH_CRYPTO && n->seq <= n->seq_given)
-		n->seq = n->seq_given + 1;
-	n->seq_given = n->seq;
-	return n->seq;
-}
-
 /* BFD has shown that the neighbour hears us, so there is no need to wait for its
  * next Hello to say so. Where a DR has been elected, it must: the election would
  * count a router that has not taken part yet.
  */
 static bool hello_build(struct ospf_gate *g, struct ospf_neighbor *n)
 {
-	struct ospf_edit edit = { .seq = hello_seq(n) };
+	struct ospf_edit edit = { .seq = seq_next(n, true) };
 
 	if (n->rules.bfd_allows && !n->hello->has_dr)
 		edit.add = n->local->hello->router_id;
@@ -207,7 +210,7 @@ static bool hello_build(struct ospf_gate *g, struct ospf_neighbor *n)
 
 static bool dd_build(struct ospf_gate *g, struct ospf_neighbor *n)
 {
-	struct ospf_edit edit = { .seq = n->seq };
+	struct ospf_edit edit = { .seq = seq_next(n, n->dd) };
 	bool built = n->dd && ospf_rewrite_stored(&g->out, n->dd,
 						  &n->link->line.keys, &edit);
 
@@ -227,8 +230,9 @@ static bool owed_build(struct ospf_gate *g, struct ospf_neighbor *n)
 	if (first == OSPF_OWE_DD)
 		return dd_build(g, n);
 	return ospf_rewrite_stored(&g->out, n->hello, &n->link->line.keys,
-				   &(struct ospf_edit){ .omit = omit_all,
-							.seq = hello_seq(n) });
+				   &(struct ospf_edit){
+					   .omit = omit_all,
+					   .seq = seq_next(n, true) });
 }
 
 enum ospf_verdict ospf_carrier(struct ospf_gate *g, struct ospf_link *link,

@@ -76,17 +76,23 @@ static void fail(struct ospf_gate *g, struct ospf_neighbor *n)
 	drop(g, n);
 }
 
-static void session_note(struct ospf_gate *g, struct ospf_neighbor *n,
-			 const struct sbfd_session *s)
+void ospf_neighbor_changed(struct want *w, const struct sbfd_event *event)
 {
-	if (s->gate.present && s->gate.seq >= n->rules.gate_seq) {
-		n->bfd_state = s->state;
+	struct ospf_neighbor *n = container_of(w, struct ospf_neighbor, want);
+	struct ospf_gate *g = container_of(w->wants, struct ospf_gate, wants);
+	const struct sbfd_session *s = event ? event->session : NULL;
+
+	if (s && s->gate.present && s->gate.seq >= n->rules.gate_seq)
 		n->bfd_admin = s->gate.reason == SBFD_GATE_REASON_ADMIN_DOWN;
-		if (s->gate.reason == SBFD_GATE_REASON_REMOVED)
-			n->session = 0;
-	}
 	if (sbfd_ospf_bfd(&n->rules, s))
 		fail(g, n);
+	/* It failed while a new agent was waiting for Hellos. */
+	if (s && n->just_paired &&
+	    s->gate.reason == SBFD_GATE_REASON_BFD_DOWN &&
+	    s->gate.changed_at > g->started_at)
+		fail(g, n);
+	if (!n->updating)
+		ospf_neighbor_update(g, n);
 }
 
 /* Its packets have reached the daemon so far. RFC 9355 4 leaves an adjacency that
@@ -123,20 +129,6 @@ static enum sbfd_ospf_mode mode_of(const struct ospf_neighbor *n)
 	return mode;
 }
 
-static void claim_update(struct ospf_gate *g, struct ospf_neighbor *n,
-			 bool just_paired)
-{
-	struct sbfd_session s;
-
-	if (!ospf_claim_update(g, n, &s))
-		return;
-	session_note(g, n, &s);
-	/* It failed while a new agent was waiting for Hellos. */
-	if (just_paired && s.gate.reason == SBFD_GATE_REASON_BFD_DOWN &&
-	    s.gate.changed_at > g->started_at)
-		fail(g, n);
-}
-
 static void follow(struct ospf_gate *g, struct ospf_neighbor *n,
 		   bool just_paired)
 {
@@ -149,7 +141,10 @@ static void follow(struct ospf_gate *g, struct ospf_neighbor *n,
 		sbfd_ospf_two_way(&n->rules, false);
 	n->listed = listed;
 	n->rules.mode = mode_of(n);
-	claim_update(g, n, just_paired);
+	n->updating = true;
+	n->just_paired = just_paired;
+	ospf_claim_update(g, n);
+	n->updating = n->just_paired = false;
 
 	was_admitted = n->admitted;
 	n->admitted = sbfd_ospf_admits(&n->rules);
@@ -180,28 +175,4 @@ void ospf_update_all(struct ospf_gate *g)
 
 	TAILQ_FOREACH(n, &g->neighbors, list)
 		ospf_neighbor_update(g, n);
-}
-
-void ospf_session_changed(struct ospf_gate *g, const struct sbfd_session *s)
-{
-	struct ospf_neighbor *n;
-
-	TAILQ_FOREACH(n, &g->neighbors, list) {
-		if (n->session != s->id)
-			continue;
-		session_note(g, n, s);
-		ospf_neighbor_update(g, n);
-	}
-}
-
-void ospf_module_changed(struct ospf_gate *g, bool ready)
-{
-	struct ospf_neighbor *n;
-
-	g->ready = ready;
-	TAILQ_FOREACH(n, &g->neighbors, list) {
-		n->session = 0;
-		sbfd_ospf_bfd(&n->rules, NULL);
-	}
-	ospf_update_all(g);
 }

@@ -36,7 +36,7 @@ static bool signal_make(struct ospf_gate *g, const struct ospf_link *link,
 	struct in_addr ipv4;
 
 	/* Without the module, a strict neighbour would wait for us for ever. */
-	if (!g->ready)
+	if (!kernel_handle())
 		return false;
 	if (p->version == 2 || !sbfd_ospf_is_ipv4_instance(p->instance))
 		return sbfd_ospf_signal(link->line.mode, NULL, lls);

@@ -360,7 +360,8 @@ static size_t body_write(uint8_t *ospf, const struct ospf_packet *p,
 		put_be32(ospf + len, edit->add);
 		len += ID_LEN;
 	}
-	ospf[l->options[p->type]] &= ~l->l_bit;
+	if (p->type <= OSPF_DD)
+		ospf[l->options[p->type]] &= ~l->l_bit;
 	if (edit->lls)
 		ospf[l->options[p->type]] |= l->l_bit;
 	put_be16(ospf + AT_LENGTH, len);

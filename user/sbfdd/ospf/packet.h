@@ -72,7 +72,7 @@ bool ospf_hello_lists(const struct ospf_packet *p, uint32_t router_id);
 /* The sender's address, if an update of an IPv4 instance has its Link-LSA */
 bool ospf_link_lsa_ipv4(const struct ospf_packet *p, struct in_addr *addr);
 
-/* What to change in a Hello or DD packet. Zeros only strip its LLS block. */
+/* What to change. Zeros only strip the LLS block of a Hello or DD packet. */
 struct ospf_edit {
 	const struct sbfd_lls *lls;
 	const struct sbfd_addr *dst;

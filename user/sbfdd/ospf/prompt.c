@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /* "sbfdctl ospf add|set|del".
  *
- * A change to one of the file's lines lasts until the file is read again. Commands
- * about other interfaces go into a journal, which is replayed after each reading,
- * so that a restart does not turn their gates off. They hold no secrets: the
- * prompt takes keys only by file name.
+ * The commands go into a journal, which is replayed after each reading of the file.
+ * Those about an interface stand until a reload finds that its line has changed. A
+ * line of the file that is deleted comes back at the next reading.
  */
 #include <string.h>
 
-#include "sbfdd/agent.h"
-#include "sbfdd/journal.h"
+#include "common/journal.h"
 #include "sbfdd/ospf/prompt.h"
 
 static const char *const verbs[] = {
@@ -22,30 +20,7 @@ static const struct journal journal = { .name = "ospf", .version = 1 };
 
 int ospf_prompt_purge(void)
 {
-	return journal_unlink(&journal);
-}
-
-static void journal_note(enum ospf_verb verb, const char *const *v, int count)
-{
-	FILE *f = fopen(journal_path(&journal).s, "ae");
-
-	if (f) {
-		journal_begin(&journal, f);
-		fputs(verbs[verb], f);
-		for (int i = 0; i < count; i++)
-			journal_word(f, v[i]);
-		fputc('\n', f);
-	}
-	if (!f || fclose(f))
-		log_warn("cannot write %s: %m", journal_path(&journal).s);
-}
-
-static void journal_trim(const struct ospf_config *running)
-{
-	for (size_t i = 0; i < running->count; i++)
-		if (running->lines[i].from_prompt)
-			return;
-	ospf_prompt_purge();
+	return journal_remove(&journal);
 }
 
 static void config_copy(struct ospf_config *to, const struct ospf_config *from)
@@ -63,12 +38,8 @@ static int change(struct words *w, enum ospf_verb verb, struct ospf_config *c)
 	char ifname[IF_NAMESIZE];
 	struct ospf_line *line;
 
-	if (verb == OSPF_ADD) {
-		if (ospf_config_parse(w, c))
-			return -1;
-		c->lines[c->count - 1].from_prompt = true;
-		return 0;
-	}
+	if (verb == OSPF_ADD)
+		return ospf_config_parse(w, c);
 	if (words_ifname(w, ifname))
 		return -1;
 	line = ospf_config_find(c, ifname);
@@ -83,39 +54,45 @@ static int change(struct words *w, enum ospf_verb verb, struct ospf_config *c)
 	return 0;
 }
 
-static bool is_the_files(const struct words *w, const struct ospf_config *c)
+struct replay {
+	struct ospf_config *running;
+	const struct ospf_config *file, *old;
+};
+
+static int line_replay(struct words *w, void *arg)
 {
-	const struct ospf_line *line = ospf_config_find(c, words_peek(w));
+	const struct ospf_line *line, *was;
+	const struct replay *r = arg;
+	int verb = words_choose(w, verbs);
 
-	return line && !line->from_prompt;
-}
-
-/* As if at the prompt again, where a name may have been shortened */
-static int line_replay(struct words *line, void *running)
-{
-	struct words w = { .v = line->v, .count = line->count };
-	int verb = words_choose(&w, verbs);
-
-	if (verb < 0 ||
-	    (!is_the_files(&w, running) && change(&w, verb, running)))
-		log_warn("%s:%u: %s", line->file, line->line, w.error);
-	line->pos = line->count;
-	return 0;
+	if (verb < 0)
+		return -1;
+	line = ospf_config_find(r->file, words_peek(w));
+	was = ospf_config_find(r->old, words_peek(w));
+	if (!line != !was || (line && verb != OSPF_SET) ||
+	    (line && memcmp((char *)line, (char *)was, sizeof(*line))))
+		return JOURNAL_FORGET;
+	return change(w, verb, r->running);
 }
 
 void ospf_prompt_load(struct ospf_config *running,
-		      const struct ospf_config *file)
+		      const struct ospf_config *file,
+		      const struct ospf_config *old)
 {
 	config_copy(running, file);
-	journal_read(&journal, line_replay, running);
-	journal_trim(running);
+	journal_replay(&journal, line_replay,
+		       &(struct replay){ running, file, old });
+}
+
+static int line_forget(struct words *w, void *ifname)
+{
+	return w->count > 1 && !strcmp(w->v[1], ifname) ? JOURNAL_FORGET : 0;
 }
 
 int ospf_prompt_run(struct words *w, enum ospf_verb verb,
 		    struct ospf_config *running, ospf_commit_fn *commit,
 		    void *arg)
 {
-	bool lasts = !is_the_files(w, running);
 	struct ospf_config draft = {};
 	int start = w->pos, err;
 
@@ -123,14 +100,15 @@ int ospf_prompt_run(struct words *w, enum ospf_verb verb,
 	err = change(w, verb, &draft);
 	if (!err && commit(&draft, arg)) {
 		commit(running, arg);
-		err = words_fail(w, "the gate cannot run: see the agent's log");
+		err = words_fail(w, "the gate cannot run");
 	}
-	if (!err) {
+	if (!err)
 		config_copy(running, &draft);
-		if (lasts)
-			journal_note(verb, w->v + start, w->count - start);
-		journal_trim(running);
-	}
+	if (!err && verb == OSPF_DEL)
+		journal_replay(&journal, line_forget, (void *)w->v[start]);
+	else if (!err)
+		journal_add(&journal, verbs[verb], w->v + start,
+			    w->count - start);
 	ospf_config_free(&draft);
 	return err;
 }

@@ -162,8 +162,9 @@ int ospf_queue_bind(struct ospf_gate *g, struct ospf_link *link)
 		err = configure(g, i, NFQNL_CFG_CMD_BIND);
 	}
 	if (err)
-		log_error("ospf %s: cannot get a netfilter queue: %s",
-			  link->line.ifname, strerror(-err));
+		g->error = text_printf(
+			"cannot get a netfilter queue, which takes CAP_NET_ADMIN and the kernel module nfnetlink_queue: %s",
+			strerror(-err));
 	return err ? -1 : 0;
 }
 
@@ -202,7 +203,11 @@ int ospf_queue_open(struct ospf_gate *g, struct event_base *base)
 		q->nl = mnl_socket_open2(NETLINK_NETFILTER,
 					 SOCK_NONBLOCK | SOCK_CLOEXEC);
 	if (!q->nl || mnl_socket_bind(q->nl, 0, MNL_SOCKET_AUTOPID)) {
-		log_error("ospf: cannot open the gate's sockets: %m");
+		g->error = text_printf(
+			"cannot open %s: %m",
+			q->raw4 < 0 ?
+				"a raw socket, which takes CAP_NET_RAW" :
+				"a socket of the kernel module nfnetlink");
 		ospf_queue_close(g);
 		return -1;
 	}

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* How packets reach the gate: a netfilter queue for each link, and the rules that
- * feed them. Functions log their failures.
+ * feed them. Functions that fail leave the reason in the gate's @error.
  */
 #ifndef _SBFD_OSPF_QUEUE_H
 #define _SBFD_OSPF_QUEUE_H
@@ -24,10 +24,11 @@ void ospf_queue_drain(struct ospf_gate *g);
 struct nft_ctx;
 
 /* The rules last until @nft is freed or the agent dies. */
-struct nft_ctx *ospf_rules_open(void);
+struct nft_ctx *ospf_rules_open(struct ospf_gate *g);
+/* Once the queues are empty. With NULL, it removes what a killed agent has left. */
 void ospf_rules_close(struct nft_ctx *nft);
 /* Queues the packets of the links that @config names, and of no others. */
-int ospf_rules_set(struct nft_ctx *nft, const struct ospf_gate *g,
+int ospf_rules_set(struct nft_ctx *nft, struct ospf_gate *g,
 		   const struct ospf_config *config);
 
 #endif /* _SBFD_OSPF_QUEUE_H */

@@ -40,15 +40,15 @@ struct text ospf_neighbor_name(const struct ospf_neighbor *n)
 
 static const char *bfd_name(const struct ospf_neighbor *n)
 {
-	if (n->session && n->bfd_admin && n->bfd_state == SBFD_STATE_DOWN)
+	if (n->want.id && n->bfd_admin && n->want.state == SBFD_STATE_DOWN)
 		return "peer-admin-down";
-	if (n->session)
-		return sbfd_state_name(n->bfd_state);
+	if (n->want.id)
+		return sbfd_state_name(n->want.state);
 	if (!n->local || !sbfd_ospf_wants_bfd(&n->rules))
 		return "none";
 	if (n->rules.ipv4_instance && !n->rules.ipv4.s_addr)
 		return "no-address";
-	return n->claim_refused ? "refused" : "no-module";
+	return kernel_handle() ? "refused" : "no-module";
 }
 
 static enum ospf_status status_of(const struct ospf_neighbor *n)

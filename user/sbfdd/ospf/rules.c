@@ -6,8 +6,8 @@
  */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/utsname.h>
 
-#include "sbfdd/agent.h"
 #include "sbfdd/nft.h"
 #include "sbfdd/ospf/queue.h"
 
@@ -25,21 +25,42 @@ static const char table[] =
 	"chain output { type filter hook output priority 200; }\n"
 	"}\n";
 
-static int run(struct nft_ctx *nft, const char *commands)
+/* A packet in a queue knows its hook by its place in a list. If the agent is killed, and
+ * the list ends up shorter than that, Linux 6.1 warns with a stack trace. There, these
+ * empty chains come after ours and outlast the agent.
+ */
+#define SPARE "inet sbfd-ospf-spare"
+static const struct kept_table spare = { SPARE, "ospf-spare" };
+static const char spare_chains[] =
+	"add chain " SPARE " a { type filter hook input priority 201; }; "
+	"add chain " SPARE " b { type filter hook input priority 201; }; "
+	"add chain " SPARE " c { type filter hook output priority 201; }";
+
+static void spare_set(void)
+{
+	struct utsname uts;
+
+	if (!uname(&uts) && strverscmp(uts.release, "6.12") < 0)
+		kept_table_set(&spare, spare_chains);
+}
+
+static int run(struct nft_ctx *nft, struct ospf_gate *g, const char *commands)
 {
 	struct text error;
 
 	if (!nft_run(nft, commands, &error))
 		return 0;
-	log_error("ospf: cannot set the netfilter rules: %s", error.s);
+	g->error = text_printf(
+		"cannot set the rules, which need the kernel modules nf_tables and nft_queue: %s",
+		error.s);
 	return -1;
 }
 
-struct nft_ctx *ospf_rules_open(void)
+struct nft_ctx *ospf_rules_open(struct ospf_gate *g)
 {
-	struct nft_ctx *nft = nft_open();
+	struct nft_ctx *nft = nft_open(&g->error);
 
-	if (!run(nft, table))
+	if (!nft || !run(nft, g, table))
 		return nft;
 	nft_ctx_free(nft);
 	return NULL;
@@ -49,6 +70,8 @@ void ospf_rules_close(struct nft_ctx *nft)
 {
 	if (nft)
 		nft_ctx_free(nft);
+	if (kept_table_exists(&spare))
+		kept_table_remove(&spare);
 }
 
 static void rule_print(FILE *f, const char *chain, const char *match,
@@ -63,7 +86,7 @@ static void rule_print(FILE *f, const char *chain, const char *match,
 }
 
 /* Chains are flushed, not deleted, which would drop the packets in the queues. */
-int ospf_rules_set(struct nft_ctx *nft, const struct ospf_gate *g,
+int ospf_rules_set(struct nft_ctx *nft, struct ospf_gate *g,
 		   const struct ospf_config *config)
 {
 	const struct ospf_link *link;
@@ -84,7 +107,9 @@ int ospf_rules_set(struct nft_ctx *nft, const struct ospf_gate *g,
 		rule_print(f, "input", "sdifname", link);
 	}
 	fclose(f);
-	err = run(nft, must(commands));
+	err = run(nft, g, must(commands));
+	if (!err && config->count)
+		spare_set();
 	free(commands);
 	return err;
 }

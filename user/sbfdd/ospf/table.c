@@ -8,12 +8,13 @@
 /* No graceful restart takes longer (RFC 3623 2.1). */
 #define MAX_GRACE (1800 * NSEC_PER_SEC)
 
-void ospf_gate_init(struct ospf_gate *g)
+void ospf_gate_init(struct ospf_gate *g, struct event_base *base)
 {
 	TAILQ_INIT(&g->links);
 	TAILQ_INIT(&g->locals);
 	TAILQ_INIT(&g->neighbors);
 	g->started_at = g->now;
+	wants_open(&g->wants, &ospf_want_ops, base);
 }
 
 static bool same_area(const struct ospf_packet *a, const struct ospf_packet *b)
@@ -242,7 +243,7 @@ bool ospf_local_signals(const struct ospf_gate *g, const struct ospf_link *link,
 
 static bool bfd_is_up(const struct ospf_neighbor *n)
 {
-	return n->session && n->bfd_state == SBFD_STATE_UP;
+	return n->want.id && n->want.state == SBFD_STATE_UP;
 }
 
 /* A daemon goes on listing a silent neighbour that it helps to restart. The

@@ -422,7 +422,9 @@ void attach_json(const struct reflector *r, const struct item *item,
 
 	if (item->attachment != ATTACH_DONE || !link) {
 		json_add_string(object, "attached", "no");
-		json_add_string(object, "note", item->problem);
+		json_add_string(object, "note",
+				item->problem ?:
+						"the reflector has yet to start");
 		return;
 	}
 	json_add_string(object, "attached", mode_name(link->xdp_mode));

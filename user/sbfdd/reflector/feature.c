@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The reflector as a feature of the agent. */
+#include <linux/capability.h>
 #include <stdlib.h>
-#include <sys/random.h>
 
 #include "sbfdd/reflector/config.h"
 #include "sbfdd/reflector/discr.h"
@@ -53,11 +53,13 @@ static void id_append(struct item *item, void *arg)
 size_t reflector_discriminators(struct agent *agent, uint32_t **list)
 {
 	const struct reflector *r = agent_state(agent, &reflector_feature);
-	size_t count = r->counts[ITEM_DISCR];
+	/* Nobody is to probe a reflector that waits for its port. */
+	size_t count = r->listeners ? r->counts[ITEM_DISCR] : 0;
 	uint32_t *next = count ? must(calloc(count, sizeof(*next))) : NULL;
 
 	*list = next;
-	table_walk(r, ITEM_DISCR, id_append, &next);
+	if (count)
+		table_walk(r, ITEM_DISCR, id_append, &next);
 	return count;
 }
 
@@ -83,12 +85,12 @@ static void items_retire(struct reflector *r,
 	}
 }
 
-/* A value set at the prompt stands until its line in the file changes. */
-static int items_adopt(struct reflector *r,
-		       const struct reflector_config *config,
-		       const struct reflector_config *old)
+/* A value set on the command line stands until its line in the file changes. */
+static struct text items_adopt(struct reflector *r,
+			       const struct reflector_config *config,
+			       const struct reflector_config *old)
 {
-	int failed = 0;
+	struct text why = {};
 
 	for (size_t i = 0; i < config->count; i++) {
 		const struct item *item = &config->items[i];
@@ -101,48 +103,50 @@ static int items_adopt(struct reflector *r,
 		    was->value == item->value)
 			continue;
 		err = table_set(r, item);
-		if (err && !failed++)
-			log_error("%s: %s", item_key_text(item).s,
-				  strerror(-err));
+		if (err && !*why.s)
+			why = text_printf("%s: %s", item_key_text(item).s,
+					  strerror(-err));
 	}
-	return failed ? -1 : 0;
+	r->incomplete = *why.s;
+	return why;
 }
 
-static int start(struct reflector *r, struct agent *agent)
+static void apply(struct agent *agent, void *state, void *config,
+		  const void *old)
 {
-	r->agent = agent;
-	r->state = must(calloc(1, sizeof(*r->state)));
-	if (getrandom(&r->state->seed, sizeof(r->state->seed), 0) < 0 ||
-	    rtnl_open(&r->rtnl)) {
-		log_error("cannot start the reflector: %m");
-		return -1;
-	}
-	reflector_journal_replay(r);
-	return 0;
-}
-
-static int apply(struct agent *agent, void *state, void *new, const void *old)
-{
-	const struct reflector_config *config = new;
 	struct reflector *r = state;
-	struct text error;
-	int err;
 
-	if (!old && start(r, agent))
-		return -1;
+	r->config = config;
+	if (!old) {
+		r->agent = agent;
+		r->state = must(calloc(1, sizeof(*r->state)));
+		arc4random_buf(&r->state->seed, sizeof(r->state->seed));
+		reflector_journal_replay(r);
+	}
 	/* Discriminators go first, to make room. Prefixes go last, so that a
 	 * source that both files allow is never refused.
 	 */
 	items_retire(r, config, old, false);
-	err = items_adopt(r, config, old);
+	items_adopt(r, config, old);
 	items_retire(r, config, old, true);
-	r->keychain = config->keychain;
-	if (reflector_commit(r, true, &error)) {
-		log_error("%s", error.s);
-		return -1;
-	}
+	r->keychain = r->config->keychain;
 	reflector_journal_rewrite(r);
-	return err;
+}
+
+static struct text start(void *state)
+{
+	struct reflector *r = state;
+	struct text why = {}, error;
+
+	if (r->incomplete)
+		why = items_adopt(r, r->config, NULL);
+	if (!reflector_commit(r, true, &error))
+		return why;
+	/* It has yet to find an earlier agent's program. */
+	for (size_t i = 0; !r->xdp && i < r->node.link_count; i++)
+		if (r->node.links[i].xdp_id)
+			agent_keep_capability(CAP_SYS_ADMIN);
+	return error;
 }
 
 static void stop(void *state)
@@ -159,7 +163,6 @@ static void stop(void *state)
 		free(r->state);
 	share_free(&r->share);
 	xdp_stop(r);
-	reflector_journal_close(r);
 	table_free(r);
 	node_free(&r->node);
 	rtnl_close(&r->rtnl);
@@ -172,7 +175,7 @@ static int purge(void)
 	struct rtnl nl = {};
 	int err;
 
-	err = rtnl_open(&nl) ?: node_read_links(&node, &nl);
+	err = links_copy(&node.links, &node.link_count);
 	if (err)
 		log_error("cannot list the interfaces: %s", strerror(-err));
 	else
@@ -234,6 +237,7 @@ const struct feature reflector_feature = {
 	.check = reflector_config_check,
 	.config_free = reflector_config_free,
 	.apply = apply,
+	.start = start,
 	.stats = stats,
 	.stop = stop,
 	.purge = purge,

@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Changes made at the prompt are noted in the run directory, so that a restart
- * takes no discriminator away from the initiators that are probing it. A line is
- * "set" or "del" and then a config line.
+/* Changes made on the command line, kept so that a restart takes no discriminator
+ * away from the initiators that are probing it. A line is "set" or "del" and then a
+ * config line.
  */
-#include <unistd.h>
-
-#include "sbfdd/journal.h"
+#include "common/journal.h"
 #include "sbfdd/reflector/reflector.h"
 
 #define JOURNAL_SLACK 1024
@@ -37,64 +35,41 @@ static int line_replay(struct words *w, void *r)
 
 void reflector_journal_replay(struct reflector *r)
 {
-	journal_read(&journal, line_replay, r);
-}
-
-void reflector_journal_close(struct reflector *r)
-{
-	if (r->journal)
-		fclose(r->journal);
-	r->journal = NULL;
+	journal_replay(&journal, line_replay, r);
 }
 
 int reflector_journal_remove(void)
 {
-	return journal_unlink(&journal);
+	return journal_remove(&journal);
 }
 
-static void line_write(FILE *file, const struct item *item, bool deleted)
+static struct text line_text(const struct item *item, bool deleted)
 {
-	fputs(deleted ? "del " : "set ", file);
-	if (item->kind == ITEM_INTERFACE) {
-		fputs(item_keyword(item->kind), file);
-		journal_word(file, item->name);
-	} else {
-		fputs(item_key_text(item).s, file);
-	}
-	fprintf(file, " %s\n", deleted ? "" : item_value_text(item).s);
+	struct text key = item_key_text(item);
+
+	if (item->kind == ITEM_INTERFACE)
+		key = text_printf("%s%s", item_keyword(item->kind),
+				  journal_quote(item->name).s);
+	return text_printf("%s %s %s", deleted ? "del" : "set", key.s,
+			   deleted ? "" : item_value_text(item).s);
 }
 
-static void item_write(struct item *item, void *arg)
+static void item_write(struct item *item, void *file)
 {
-	struct reflector *r = arg;
+	if (!item->line)
+		journal_line(file, line_text(item, false).s, NULL, 0);
+}
 
-	if (item->line)
-		return;
-	line_write(r->journal, item, false);
-	r->journal_lines++;
+static void items_write(FILE *file, void *r)
+{
+	for (int kind = 0; kind < ITEM_KINDS; kind++)
+		table_walk(r, kind, item_write, file);
 }
 
 void reflector_journal_rewrite(struct reflector *r)
 {
-	struct text draft = text_printf("%s.new", journal_path(&journal).s);
-
-	reflector_journal_close(r);
 	r->journal_lines = 0;
-	r->journal = fopen(draft.s, "we");
-	if (r->journal)
-		journal_begin(&journal, r->journal);
-	for (int kind = 0; r->journal && kind < ITEM_KINDS; kind++)
-		table_walk(r, kind, item_write, r);
-	if (r->journal && !r->journal_lines) {
-		reflector_journal_remove();
-	} else if (r->journal && !fflush(r->journal) &&
-		   !rename(draft.s, journal_path(&journal).s)) {
-		return;
-	} else {
-		log_warn("cannot write %s: %m", draft.s);
-	}
-	reflector_journal_close(r);
-	unlink(draft.s);
+	journal_rewrite(&journal, items_write, r);
 }
 
 void reflector_journal_note(struct reflector *r, const struct item *item,
@@ -104,10 +79,8 @@ void reflector_journal_note(struct reflector *r, const struct item *item,
 
 	for (int kind = 0; kind < ITEM_KINDS; kind++)
 		items += r->counts[kind];
-	if (r->journal && r->journal_lines++ <= 2 * items + JOURNAL_SLACK) {
-		line_write(r->journal, item, deleted);
-		if (!fflush(r->journal))
-			return;
-	}
-	reflector_journal_rewrite(r);
+	if (r->journal_lines++ <= items + JOURNAL_SLACK)
+		journal_add(&journal, line_text(item, deleted).s, NULL, 0);
+	else
+		reflector_journal_rewrite(r);
 }

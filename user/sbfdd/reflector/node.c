@@ -1,21 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <errno.h>
-#include <net/if_arp.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "sbfdd/reflector/node.h"
 
 #include <linux/fib_rules.h>
-#include <linux/if_bonding.h>
-#include <linux/if_bridge.h>
 #include <linux/netconf.h>
 
-#define DUMP_TRIES 8
 #define LOOPBACK_IFINDEX 1
 #define RULE_DSCP 25 /* FRA_DSCP, from Linux 6.12 */
 
-/* For labels, and for links, which begin with their index */
 static int u32_compare(const void *a, const void *b)
 {
 	uint32_t x = *(const uint32_t *)a, y = *(const uint32_t *)b;
@@ -30,15 +25,14 @@ static int addr_compare(const void *a, const void *b)
 
 struct link *node_link(const struct node *node, uint32_t ifindex)
 {
-	return array_find(&ifindex, node->links, node->link_count, u32_compare);
+	return link_find(node->links, node->link_count, ifindex);
 }
 
 struct link *node_link_named(const struct node *node, const char *name)
 {
-	for (size_t i = 0; i < node->link_count; i++)
-		if (!strcmp(node->links[i].name, name))
-			return &node->links[i];
-	return node_link(node, if_nametoindex(name));
+	const struct link *link = links_named(name);
+
+	return link ? node_link(node, link->ifindex) : NULL;
 }
 
 uint32_t node_vrf(const struct node *node, uint32_t ifindex)
@@ -95,85 +89,6 @@ struct inet_addr node_source(const struct node *node, const struct link *link,
 			return other->source[v6];
 	}
 	return (struct inet_addr){};
-}
-
-static enum link_kind kind_parse(const struct nlattr *attr)
-{
-	static const char *const names[] = {
-		[LINK_VETH] = "veth", [LINK_VLAN] = "vlan",
-		[LINK_BOND] = "bond", [LINK_BRIDGE] = "bridge",
-		[LINK_VRF] = "vrf",
-	};
-
-	if (!attr)
-		return LINK_HARDWARE;
-	for (enum link_kind kind = LINK_VETH; kind < LINK_OTHER; kind++)
-		if (!strcmp(mnl_attr_get_str(attr), names[kind]))
-			return kind;
-	return LINK_OTHER;
-}
-
-static void link_parse_info(struct link *link, const struct nlattr *nest)
-{
-	const struct nlattr *info[IFLA_INFO_MAX + 1];
-	const struct nlattr *tb[IFLA_BRPORT_LOCKED + 1];
-	const int max = ARRAY_SIZE(tb) - 1;
-
-	rtnl_parse_nest(nest, info, IFLA_INFO_MAX);
-	link->kind = kind_parse(info[IFLA_INFO_KIND]);
-	if (link->kind == LINK_VLAN) {
-		rtnl_parse_nest(info[IFLA_INFO_DATA], tb, max);
-		link->tag = rtnl_uint(tb[IFLA_VLAN_ID]);
-		link->tag |= rtnl_uint(tb[IFLA_VLAN_PROTOCOL]) ==
-					     inet_be16(ETH_P_8021AD) ?
-				     XDP_TAG_8021AD :
-				     XDP_TAG_8021Q;
-	} else if (link->kind == LINK_BRIDGE) {
-		rtnl_parse_nest(info[IFLA_INFO_DATA], tb, max);
-		link->filters_vlans = rtnl_uint(tb[IFLA_BR_VLAN_FILTERING]);
-	}
-
-	rtnl_parse_nest(info[IFLA_INFO_SLAVE_DATA], tb, max);
-	if (kind_parse(info[IFLA_INFO_SLAVE_KIND]) == LINK_BOND)
-		link->blocked = rtnl_uint(tb[IFLA_BOND_SLAVE_STATE]) !=
-				BOND_STATE_ACTIVE;
-	else if (kind_parse(info[IFLA_INFO_SLAVE_KIND]) == LINK_BRIDGE)
-		link->blocked = rtnl_uint(tb[IFLA_BRPORT_STATE]) !=
-					BR_STATE_FORWARDING ||
-				rtnl_uint(tb[IFLA_BRPORT_LOCKED]);
-}
-
-static void on_link(const struct nlmsghdr *nlh, void *arg)
-{
-	const struct nlattr *tb[IFLA_MAX + 1], *xdp[IFLA_XDP_MAX + 1];
-	const struct ifinfomsg *ifi = mnl_nlmsg_get_payload(nlh);
-	struct node *node = arg;
-	struct link *link;
-
-	rtnl_parse(nlh, sizeof(*ifi), tb, IFLA_MAX);
-	if (!tb[IFLA_IFNAME])
-		return;
-	link = array_push(node->links, node->link_count);
-	link->ifindex = ifi->ifi_index;
-	link->up = ifi->ifi_flags & IFF_UP;
-	link->loopback = ifi->ifi_flags & IFF_LOOPBACK;
-	link->master = rtnl_uint(tb[IFLA_MASTER]);
-	link->mtu = rtnl_uint(tb[IFLA_MTU]);
-	memccpy(link->name, mnl_attr_get_str(tb[IFLA_IFNAME]), 0,
-		sizeof(link->name) - 1);
-	link->ethernet = ifi->ifi_type == ARPHRD_ETHER && tb[IFLA_ADDRESS];
-	if (link->ethernet)
-		memcpy(link->mac, mnl_attr_get_payload(tb[IFLA_ADDRESS]),
-		       sizeof(link->mac));
-	link_parse_info(link, tb[IFLA_LINKINFO]);
-	if (link->kind == LINK_VLAN && !tb[IFLA_LINK_NETNSID])
-		link->lower = rtnl_uint(tb[IFLA_LINK]);
-
-	rtnl_parse_nest(tb[IFLA_XDP], xdp, IFLA_XDP_MAX);
-	link->xdp_id = rtnl_uint(xdp[IFLA_XDP_SKB_PROG_ID]);
-	link->xdp_mode = link->xdp_id ? XDP_MODE_GENERIC : XDP_MODE_NATIVE;
-	if (!link->xdp_id)
-		link->xdp_id = rtnl_uint(xdp[IFLA_XDP_DRV_PROG_ID]);
 }
 
 static void on_addr(const struct nlmsghdr *nlh, void *arg)
@@ -244,26 +159,17 @@ static void on_label(const struct nlmsghdr *nlh, void *arg)
 			MPLS_LS_LABEL_SHIFT;
 }
 
-static int dump_links(struct node *node, struct rtnl *nl)
-{
-	int err;
-
-	rtnl_start(nl, RTM_GETLINK, NLM_F_DUMP, sizeof(struct ifinfomsg));
-	mnl_attr_put_u32(&nl->nlh, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
-	err = rtnl_talk(nl, on_link, node);
-	array_sort(node->links, node->link_count, u32_compare);
-	return err;
-}
-
 static int dump_all(struct node *node, struct rtnl *nl)
 {
 	struct netconfmsg *conf;
 	struct rtmsg *rtm;
 	int err;
 
-	err = dump_links(node, nl);
-	if (err)
+	err = links_copy(&node->links, &node->link_count);
+	if (err) {
+		nl->error = text_printf("%s", strerror(-err));
 		return err;
+	}
 	rtnl_start(nl, RTM_GETADDR, NLM_F_DUMP, sizeof(struct ifaddrmsg));
 	err = rtnl_talk(nl, on_addr, node);
 	if (err)
@@ -289,30 +195,19 @@ static int dump_all(struct node *node, struct rtnl *nl)
 	return err;
 }
 
-static int node_replace(struct node *node, struct rtnl *nl,
-			int (*dump)(struct node *node, struct rtnl *nl))
+int node_read(struct node *node, struct rtnl *nl)
 {
 	int err = -EINTR;
 
-	for (int i = 0; i < DUMP_TRIES && err == -EINTR; i++) {
+	for (int i = 0; i < RTNL_DUMP_TRIES && err == -EINTR; i++) {
 		struct node fresh = {};
 
-		err = dump(&fresh, nl);
+		err = dump_all(&fresh, nl);
 		node_free(err ? &fresh : node);
 		if (!err)
 			*node = fresh;
 	}
 	return err;
-}
-
-int node_read(struct node *node, struct rtnl *nl)
-{
-	return node_replace(node, nl, dump_all);
-}
-
-int node_read_links(struct node *node, struct rtnl *nl)
-{
-	return node_replace(node, nl, dump_links);
 }
 
 void node_free(struct node *node)

@@ -3,48 +3,8 @@
 #ifndef _SBFD_REFLECTOR_NODE_H
 #define _SBFD_REFLECTOR_NODE_H
 
-#include <net/if.h>
-#include <sbfd/xdp.h>
-
-#include "sbfdd/reflector/rtnl.h"
-
-enum link_kind {
-	LINK_HARDWARE,
-	LINK_VETH,
-	LINK_VLAN,
-	LINK_BOND,
-	LINK_BRIDGE,
-	LINK_VRF,
-	LINK_OTHER,
-};
-
-enum xdp_mode {
-	XDP_MODE_AUTO,
-	XDP_MODE_NATIVE,
-	XDP_MODE_GENERIC,
-};
-
-struct link {
-	uint32_t ifindex;
-	uint32_t master;
-	uint32_t lower; /* of a VLAN, if that is in this namespace */
-	uint32_t mtu;
-	uint32_t xdp_id; /* of the attached program, or 0 */
-	enum xdp_mode xdp_mode;
-	enum link_kind kind;
-	uint16_t tag;
-	uint8_t mac[6];
-	char name[IF_NAMESIZE];
-	const struct item *item; /* that names it, during attach_sync() */
-	bool up;
-	bool ethernet;
-	bool loopback;
-	bool blocked; /* a member that its bond or bridge does not listen to */
-	bool filters_vlans;
-	bool ruled; /* by an ip rule that XDP cannot apply; on lo, for all */
-	bool refuses_labels; /* the kernel has MPLS, but not on this link */
-	struct inet_addr source[2]; /* its first global IPv4 and IPv6 address */
-};
+#include "sbfdd/links.h"
+#include "sbfdd/rtnl.h"
 
 /* Each array is sorted. */
 struct node {
@@ -56,9 +16,8 @@ struct node {
 	size_t label_count;
 };
 
-/* These return 0, or a negative errno and leave @node as it was. */
+/* Returns 0, or a negative errno and leaves @node as it was. */
 int node_read(struct node *node, struct rtnl *nl);
-int node_read_links(struct node *node, struct rtnl *nl);
 void node_free(struct node *node);
 
 struct link *node_link(const struct node *node, uint32_t ifindex);
@@ -90,17 +49,5 @@ typedef bool strips_tags_fn(const struct link *link);
 /* Returns how many it has put in a new array, sorted by the bytes of the key. */
 size_t node_ports(const struct node *node, strips_tags_fn *strips_tags,
 		  struct port **ports);
-
-/* bsearch() and qsort(), for an array that may be NULL */
-#define array_find(key, array, count, compare) \
-	((count) ? bsearch(key, array, count, sizeof(*(array)), compare) : NULL)
-#define array_sort(array, count, compare) \
-	((count) ? qsort(array, count, sizeof(*(array)), compare) : (void)0)
-/* Points to a new zeroed element at the end of @array. */
-#define array_push(array, count)                                      \
-	({                                                            \
-		(array) = array_grow(array, count, sizeof(*(array))); \
-		&(array)[(count)++];                                  \
-	})
 
 #endif /* _SBFD_REFLECTOR_NODE_H */

@@ -25,6 +25,8 @@ struct xdp;
 
 struct reflector {
 	struct agent *agent;
+	const struct reflector_config *config;
+	bool incomplete; /* some of its items found no room */
 
 	void *items[ITEM_KINDS]; /* tsearch() trees */
 	size_t counts[ITEM_KINDS];
@@ -33,13 +35,13 @@ struct reflector {
 	/* On the heap, until there is an XDP program to share it with */
 	struct reflect_state *state;
 	bool capture;
-	FILE *journal;
 	size_t journal_lines;
 	void (*on_change)(void *arg);
 	void *on_change_arg;
 
 	struct rtnl rtnl;
 	struct node node;
+	struct links_watch links;
 	struct mnl_socket *monitor;
 	struct event *monitor_event;
 	struct event *retry;
@@ -84,7 +86,6 @@ void reflector_journal_replay(struct reflector *r);
 void reflector_journal_note(struct reflector *r, const struct item *item,
 			    bool deleted);
 void reflector_journal_rewrite(struct reflector *r);
-void reflector_journal_close(struct reflector *r);
 int reflector_journal_remove(void);
 
 /* watch.c */

@@ -6,7 +6,6 @@
 #include "sbfdd/timer.h"
 
 #define EVENT_BUFFER 32768
-#define EVENT_QUEUE (1 << 20)
 /* Routes can come by the million, and the loop has other work. */
 #define EVENT_BATCH 256
 
@@ -72,6 +71,15 @@ static void on_events(evutil_socket_t fd, short what, void *arg)
 		log_warn("%s", error.s);
 }
 
+static void on_links(void *r)
+{
+	struct text error;
+
+	xdp_flush(r);
+	if (watch_refresh(r, &error))
+		log_warn("%s", error.s);
+}
+
 static void on_retry(evutil_socket_t fd, short what, void *arg)
 {
 	struct reflector *r = arg;
@@ -86,29 +94,19 @@ static void on_retry(evutil_socket_t fd, short what, void *arg)
 static int watch_start(struct reflector *r)
 {
 	static const int groups[] = {
-		RTNLGRP_LINK,	      RTNLGRP_NEIGH,
-		RTNLGRP_NEXTHOP,      RTNLGRP_MPLS_ROUTE,
-		RTNLGRP_IPV4_IFADDR,  RTNLGRP_IPV6_IFADDR,
-		RTNLGRP_IPV4_ROUTE,   RTNLGRP_IPV6_ROUTE,
-		RTNLGRP_IPV4_RULE,    RTNLGRP_IPV6_RULE,
-		RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV6_NETCONF,
-		RTNLGRP_MPLS_NETCONF,
+		RTNLGRP_NEIGH,	      RTNLGRP_NEXTHOP,
+		RTNLGRP_MPLS_ROUTE,   RTNLGRP_IPV4_IFADDR,
+		RTNLGRP_IPV6_IFADDR,  RTNLGRP_IPV4_ROUTE,
+		RTNLGRP_IPV6_ROUTE,   RTNLGRP_IPV4_RULE,
+		RTNLGRP_IPV6_RULE,    RTNLGRP_IPV4_NETCONF,
+		RTNLGRP_IPV6_NETCONF, RTNLGRP_MPLS_NETCONF,
 	};
 	struct event_base *base = agent_base(r->agent);
-	struct mnl_socket *nl;
-	int err;
+	struct mnl_socket *nl = rtnl_monitor(groups, ARRAY_SIZE(groups));
 
-	nl = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | SOCK_NONBLOCK);
 	if (!nl)
 		return -1;
-	setsockopt(mnl_socket_get_fd(nl), SOL_SOCKET, SO_RCVBUFFORCE,
-		   &(int){ EVENT_QUEUE }, sizeof(int));
-	err = mnl_socket_bind(nl, 0, MNL_SOCKET_AUTOPID);
-	for (size_t i = 0; !err && i < ARRAY_SIZE(groups); i++)
-		err = mnl_socket_setsockopt(nl, NETLINK_ADD_MEMBERSHIP,
-					    (void *)&groups[i],
-					    sizeof(groups[i]));
-	if (err) {
+	if (links_watch(&r->links, on_links, r)) {
 		mnl_socket_close(nl);
 		return -1;
 	}
@@ -123,6 +121,7 @@ void watch_stop(struct reflector *r)
 {
 	if (!r->monitor)
 		return;
+	links_unwatch(&r->links);
 	event_free(r->monitor_event);
 	event_free(r->retry);
 	mnl_socket_close(r->monitor);
@@ -146,7 +145,7 @@ static int refresh(struct reflector *r, struct text *error)
 		return -1;
 	/* The slow path first, to catch what falls between two programs */
 	err = slow_sync(r, error);
-	/* An agent that cannot start leaves its predecessor's program alone. */
+	/* Until it can start, it leaves its predecessor's program alone. */
 	if (err && !r->xdp)
 		return -1;
 	xdp_sync_node(r);

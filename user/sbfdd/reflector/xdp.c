@@ -5,14 +5,14 @@
 
 #include "sbfdd/reflector/reflector.h"
 
+#include "sbfdd/kernel.h"
 #include "sbfdd/reflector/discr.h"
 #include "sbfdd/reflector/load.h"
 #include "sbfdd/reflector/nic.h"
 
 struct xdp {
 	struct program program;
-	struct agent_sbfd *module;
-	bool published;
+	struct kernel_watch module; /* once it is published */
 	struct ring_buffer *nexthops;
 	struct event *nexthops_event;
 	struct port *ports;
@@ -177,26 +177,29 @@ void xdp_counters(const struct reflector *r, struct xdp_counters *sum,
 	counters_sum(MAP(r->xdp, split_headers), split_headers, 1);
 }
 
-static void on_module(const struct sbfd_event *event, void *arg)
+static void slots_give(const struct xdp *x)
 {
-	struct xdp *x = arg;
+	struct sbfd *h = kernel_handle();
 
-	if (event->type == SBFD_EVENT_READY &&
-	    sbfd_slots_set(x->module->handle, x->program.slots,
-			   SBFD_SLOT_VERSION))
-		log_warn("sessions will do without XDP: %s",
-			 sbfd_error(x->module->handle));
+	if (h && sbfd_slots_set(h, x->program.slots, SBFD_SLOT_VERSION))
+		log_warn("sessions will do without XDP: %s", sbfd_error(h));
+}
+
+static void on_module(const struct sbfd_event *event, void *x)
+{
+	if (event->type == SBFD_EVENT_READY)
+		slots_give(x);
 }
 
 void xdp_publish(struct reflector *r)
 {
 	struct xdp *x = r->xdp;
 
-	if (!x || x->published)
+	if (!x || x->module.fn)
 		return;
-	x->published = true;
 	program_pin(&x->program);
-	x->module = agent_sbfd_open(r->agent, 0, on_module, x);
+	kernel_watch(&x->module, on_module, x);
+	slots_give(x);
 }
 
 static void on_neighbour(const struct nlmsghdr *nlh, void *state)
@@ -270,8 +273,7 @@ static int nexthops_watch(struct reflector *r, struct xdp *x)
 
 static void xdp_free(struct xdp *x)
 {
-	if (x->module)
-		agent_sbfd_close(x->module);
+	kernel_unwatch(&x->module);
 	if (x->nexthops_event)
 		event_free(x->nexthops_event);
 	ring_buffer__free(x->nexthops);

@@ -1,52 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The "session" lines.
- *
- * Their claims live in the kernel and outlast the agent, so the kernel, not the
- * last config, is what a config is compared with. A round first claims every
- * line: the kernel changes nothing for a claim that it already has, and answers
- * with the session's id. It then ends the config's claims on all other
- * sessions. Lines that were refused get further rounds until they are not.
- *
- * A round runs in slices, so that a long file does not hold up the event loop.
+/* The "session" lines, and what "sbfdctl session set" has changed in them. Such a
+ * change stands until a reload finds that its line has changed.
  */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/module.h"
-#include "common/session.h"
+#include "common/journal.h"
 #include "sbfdd/agent.h"
-
-/* An ordinary file is in force by the time that a reload returns. */
-#define FIRST_SLICE 2048
-#define SLICE 128
-#define MAX_COMPLAINTS 10
+#include "sbfdd/want.h"
 
 struct line {
 	struct session_spec spec;
+	struct session_spec *changed; /* on the command line, or NULL */
+	const char *file;
 	unsigned int number;
-	uint32_t id; /* of its session, 0 until claimed */
-	char *refusal; /* why it is not claimed */
-	bool logged;
+	struct want want;
 };
 
 struct session_config {
-	const char *file;
-	struct line *lines; /* sorted by key */
+	struct line *lines;
+	struct line **by_key;
 	size_t count;
 };
 
 struct sessions {
-	struct agent_sbfd *client;
-	struct event *timer;
 	struct session_config *config;
-	bool ready; /* the module is loaded */
-
-	/* The round under way */
-	size_t next; /* line to claim */
-	bool must_sweep;
-	uint32_t *unwanted; /* ids still to let go of */
-	size_t unwanted_count;
+	const struct session_config *old; /* during a reload */
+	struct kernel_watch watch;
+	struct wants wants;
 };
 
 static int session_parse(struct words *w, void *config)
@@ -58,9 +40,8 @@ static int session_parse(struct words *w, void *config)
 	if (c->count == SBFD_MAX_SESSIONS)
 		return words_fail(w, "more than %d sessions",
 				  SBFD_MAX_SESSIONS);
-	c->file = w->file;
-	c->lines = array_grow(c->lines, c->count, sizeof(*line));
-	line = &c->lines[c->count++];
+	line = array_push(c->lines, c->count);
+	line->file = w->file;
 	line->number = w->line;
 	while (!err && words_more(w))
 		err = words_session(w, &line->spec);
@@ -71,7 +52,8 @@ static int session_parse(struct words *w, void *config)
 
 static int line_cmp(const void *a, const void *b)
 {
-	const struct line *x = a, *y = b;
+	const struct line *x = *(struct line *const *)a;
+	const struct line *y = *(struct line *const *)b;
 
 	return session_key_cmp(&x->spec.key, &y->spec.key) ?:
 		       (int)(x->number - y->number);
@@ -81,10 +63,12 @@ static int sessions_check(struct words *w, void *config)
 {
 	struct session_config *c = config;
 
-	if (c->count)
-		qsort(c->lines, c->count, sizeof(*c->lines), line_cmp);
+	c->by_key = must(calloc(c->count + 1, sizeof(struct line *)));
+	for (size_t i = 0; i < c->count; i++)
+		c->by_key[i] = &c->lines[i];
+	qsort(c->by_key, c->count, sizeof(struct line *), line_cmp);
 	for (size_t i = 1; i < c->count; i++) {
-		const struct line *a = &c->lines[i - 1], *b = &c->lines[i];
+		const struct line *a = c->by_key[i - 1], *b = c->by_key[i];
 
 		if (!session_key_cmp(&a->spec.key, &b->spec.key)) {
 			w->line = b->number;
@@ -95,230 +79,134 @@ static int sessions_check(struct words *w, void *config)
 	return 0;
 }
 
+static void change_forget(struct line *line)
+{
+	if (line->changed)
+		explicit_bzero(line->changed, sizeof(*line->changed));
+	free(line->changed);
+	line->changed = NULL;
+}
+
 static void sessions_config_free(void *config)
 {
 	struct session_config *c = config;
 
 	for (size_t i = 0; i < c->count; i++) {
-		free(c->lines[i].refusal);
+		change_forget(&c->lines[i]);
 		explicit_bzero(&c->lines[i].spec.auth,
 			       sizeof(struct sbfd_auth));
 	}
+	free(c->by_key);
 	free(c->lines);
 }
 
-static void claim(struct sessions *s, struct line *line)
+/* The first line that could name the kernel's @key */
+static struct line *line_find(const struct session_config *c,
+			      const struct sbfd_key *key)
 {
-	struct sbfd_request req = session_request(&line->spec, OWNER_CONFIG);
-	struct sbfd *h = s->client->handle;
-	struct sbfd_session session;
-	int err = sbfd_session_add(h, &req, &session);
+	size_t low = 0, high = c->count;
+	struct line *found = NULL;
 
-	if (err == -EPROTONOSUPPORT) {
-		s->ready = false;
-	} else if (!err) {
-		if (line->logged)
-			log_info("%s:%u: the session is running now",
-				 s->config->file, line->number);
-		line->id = session.id;
-		line->logged = false;
-		s->must_sweep = true;
-	} else if (!line->refusal || strcmp(line->refusal, sbfd_error(h))) {
-		free(line->refusal);
-		line->refusal = must(strdup(sbfd_error(h)));
-		line->logged = false;
+	while (low < high) {
+		size_t middle = (low + high) / 2;
+
+		if (memcmp(&c->by_key[middle]->spec.key.peer, &key->peer,
+			   sizeof(key->peer)) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	for (; low < c->count; low++) {
+		struct line *line = c->by_key[low];
+
+		if (!addr_equal(&line->spec.key.peer, &key->peer))
+			break;
+		if ((!found || line < found) &&
+		    key_may_name(&line->spec.key, key))
+			found = line;
+	}
+	return found;
+}
+
+static int change_replay(struct words *w, void *arg)
+{
+	const struct sessions *s = arg;
+	struct sbfd_key key = {};
+	struct line *line, *was;
+	int ret = words_match(w, "set") ? 0 : words_unknown(w);
+
+	while (!ret)
+		ret = words_session_key(w, &key);
+	if (ret < 0)
+		return ret;
+	line = line_find(s->config, &key);
+	was = s->old ? line_find(s->old, &key) : line;
+	if (!line || !was ||
+	    memcmp((char *)&line->spec, (char *)&was->spec, sizeof(was->spec)))
+		return JOURNAL_FORGET;
+
+	if (!line->changed) {
+		line->changed = must(malloc(sizeof(line->spec)));
+		*line->changed = line->spec;
+		log_info("%s:%u: a change from the command line stands",
+			 line->file, line->number);
+	}
+	return session_change(w, line->changed);
+}
+
+static void lines_want(struct sessions *s)
+{
+	struct session_config *c = s->config;
+
+	for (size_t i = 0; i < c->count; i++)
+		change_forget(&c->lines[i]);
+	journal_replay(SESSION_JOURNAL, change_replay, s);
+	for (size_t i = 0; i < c->count; i++) {
+		struct line *line = &c->lines[i];
+		struct sbfd_request req =
+			session_request(line->changed ?: &line->spec, NULL);
+
+		want_set(&s->wants, &line->want, &req);
 	}
 }
 
-/* What a sweep leaves alone. A line that was refused keeps the session that it
- * had. So a link that is down when the agent restarts, and takes the route to
- * the peer with it, ends no session.
- */
-struct wanted {
-	struct sessions *sessions;
-	uint32_t *ids; /* of the claimed lines, sorted */
-	size_t id_count;
-	struct sbfd_addr *peers; /* of refused lines that leave "dev" open */
-	size_t peer_count;
+/* sbfdctl changes the kernel and the journal without telling us. */
+static void on_module(const struct sbfd_event *event, void *s)
+{
+	if (event->type == SBFD_EVENT_READY)
+		lines_want(s);
+}
+
+static struct text line_name(const struct want *w)
+{
+	const struct line *line = container_of(w, struct line, want);
+
+	return text_printf("%s:%u", line->file, line->number);
+}
+
+static const struct want_ops ops = {
+	.owner = OWNER_CONFIG,
+	.seats = 1,
+	.obeys_del = true,
+	.name = line_name,
 };
 
-static int id_cmp(const void *a, const void *b)
-{
-	return memcmp(a, b, sizeof(uint32_t));
-}
-
-static int peer_cmp(const void *a, const void *b)
-{
-	return memcmp(a, b, sizeof(struct sbfd_addr));
-}
-
-static int key_line_cmp(const void *key, const void *line)
-{
-	return session_key_cmp(key, &((const struct line *)line)->spec.key);
-}
-
-static int sweep_one(const struct sbfd_session *session, void *arg)
-{
-	const struct sbfd_key *key = &session->key;
-	const struct wanted *w = arg;
-	struct sessions *s = w->sessions;
-	const struct session_config *c = s->config;
-
-	if (c->count && (bsearch(&session->id, w->ids, w->id_count,
-				 sizeof(*w->ids), id_cmp) ||
-			 bsearch(key, c->lines, c->count, sizeof(*c->lines),
-				 key_line_cmp) ||
-			 (key->type == SBFD_TYPE_SINGLE_HOP &&
-			  bsearch(&key->peer, w->peers, w->peer_count,
-				  sizeof(*w->peers), peer_cmp))))
-		return 0;
-	s->unwanted = array_grow(s->unwanted, s->unwanted_count,
-				 sizeof(*s->unwanted));
-	s->unwanted[s->unwanted_count++] = session->id;
-	return 0;
-}
-
-static void sweep(struct sessions *s)
-{
-	const struct session_config *c = s->config;
-	struct sbfd *h = s->client->handle;
-	struct wanted w = {
-		.sessions = s,
-		.ids = must(calloc(c->count + 1, sizeof(*w.ids))),
-		.peers = must(calloc(c->count + 1, sizeof(*w.peers))),
-	};
-
-	/* The lines are in order of peer already. */
-	for (size_t i = 0; i < c->count; i++) {
-		const struct sbfd_key *key = &c->lines[i].spec.key;
-
-		if (c->lines[i].id)
-			w.ids[w.id_count++] = c->lines[i].id;
-		else if (key->type == SBFD_TYPE_SINGLE_HOP && !*key->ifname)
-			w.peers[w.peer_count++] = key->peer;
-	}
-	qsort(w.ids, w.id_count, sizeof(*w.ids), id_cmp);
-
-	s->must_sweep = false;
-	if (sbfd_session_dump(h, OWNER_CONFIG, sweep_one, &w))
-		log_warn("cannot list the sessions: %s", sbfd_error(h));
-	free(w.ids);
-	free(w.peers);
-}
-
-static void release(struct sessions *s)
-{
-	struct sbfd_request req = { .id = s->unwanted[--s->unwanted_count],
-				    .owner = OWNER_CONFIG };
-	struct sbfd *h = s->client->handle;
-	int err = sbfd_session_del(h, &req);
-
-	if (err == -EPROTONOSUPPORT)
-		s->ready = false;
-	else if (err && err != -ENOENT)
-		log_warn("cannot end session %u: %s", req.id, sbfd_error(h));
-	/* What was refused for want of room may fit now. */
-	if (!err)
-		s->next = 0;
-}
-
-static void round_end(struct sessions *s)
-{
-	size_t refused = 0, news = 0;
-
-	for (size_t i = 0; i < s->config->count; i++) {
-		struct line *line = &s->config->lines[i];
-
-		refused += !line->id;
-		if (line->id || line->logged)
-			continue;
-		line->logged = true;
-		if (++news <= MAX_COMPLAINTS)
-			log_warn("%s:%u: %s; will keep trying", s->config->file,
-				 line->number, line->refusal);
-	}
-	if (news > MAX_COMPLAINTS)
-		log_warn("%zu more sessions were refused",
-			 news - MAX_COMPLAINTS);
-	s->next = 0;
-	/* No more than about a thousand requests a second, for ever */
-	if (refused)
-		event_add(s->timer,
-			  &(struct timeval){ .tv_sec = 1 + refused / 1000 });
-}
-
-static void round_run(struct sessions *s, int budget)
-{
-	while (s->ready && budget > 0) {
-		if (s->unwanted_count) {
-			release(s);
-			budget--;
-		} else if (s->next < s->config->count) {
-			struct line *line = &s->config->lines[s->next++];
-
-			if (line->id)
-				continue;
-			claim(s, line);
-			budget--;
-		} else if (s->must_sweep) {
-			sweep(s);
-		} else {
-			round_end(s);
-			return;
-		}
-	}
-	if (s->ready)
-		event_add(s->timer, &(struct timeval){});
-}
-
-static void round_start(struct sessions *s)
-{
-	event_del(s->timer);
-	for (size_t i = 0; i < s->config->count; i++)
-		s->config->lines[i].id = 0;
-	s->next = 0;
-	s->unwanted_count = 0;
-	s->must_sweep = true;
-	if (s->ready)
-		round_run(s, FIRST_SLICE);
-	else if (s->config->count)
-		log_warn(
-			"the sbfd kernel module is not loaded: sessions start when it is. %s",
-			module_advice().s);
-}
-
-static void on_timer(evutil_socket_t fd, short what, void *s)
-{
-	round_run(s, SLICE);
-}
-
-static void on_module(const struct sbfd_event *event, void *arg)
-{
-	struct sessions *s = arg;
-
-	if (event->type == SBFD_EVENT_READY || event->type == SBFD_EVENT_GONE) {
-		s->ready = event->type == SBFD_EVENT_READY;
-		round_start(s);
-	}
-}
-
-static int sessions_apply(struct agent *agent, void *state, void *config,
-			  const void *old)
+static void sessions_apply(struct agent *agent, void *state, void *config,
+			   const void *old)
 {
 	struct sessions *s = state;
 
-	s->config = config;
-	if (old) {
-		round_start(s);
-		return 0;
+	if (!old) {
+		kernel_watch(&s->watch, on_module, s);
+		wants_open(&s->wants, &ops, agent_base(agent));
 	}
-	s->timer = must(evtimer_new(agent_base(agent), on_timer, s));
-	s->client = agent_sbfd_open(agent, 0, on_module, s);
-	if (!s->client)
-		return -1;
-	/* So that the first round comes before the agent says that it is ready */
-	agent_sbfd_dispatch(s->client);
-	return 0;
+	for (size_t i = 0; old && i < s->config->count; i++)
+		want_drop(&s->config->lines[i].want, 0);
+	s->config = config;
+	s->old = old;
+	lines_want(s);
+	s->old = NULL;
+	wants_run(&s->wants);
 }
 
 static void sessions_stats(void *state, json_object *stats)
@@ -328,18 +216,18 @@ static void sessions_stats(void *state, json_object *stats)
 	size_t pending = 0;
 
 	for (size_t i = 0; i < c->count; i++)
-		pending += !c->lines[i].id;
+		pending += !c->lines[i].want.id || c->lines[i].want.refusal;
 	json_add_uint(o, "sessions", c->count);
 	json_add_uint(o, "pending", pending);
+	wants_json(&((struct sessions *)state)->wants, stats);
 }
 
 static void sessions_stop(void *state)
 {
 	struct sessions *s = state;
 
-	agent_sbfd_close(s->client);
-	event_free(s->timer);
-	free(s->unwanted);
+	wants_close(&s->wants);
+	kernel_unwatch(&s->watch);
 }
 
 static int purge_one(const struct sbfd_session *s, void *h)
@@ -372,7 +260,7 @@ static int sessions_purge(void)
 	if (err)
 		log_error("cannot end the sessions: %s", sbfd_error(h));
 	sbfd_close(h);
-	return err ? -1 : 0;
+	return journal_remove(SESSION_JOURNAL) || err ? -1 : 0;
 }
 
 const struct feature session_feature = {

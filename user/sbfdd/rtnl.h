@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* Requests to rtnetlink, one at a time. */
-#ifndef _SBFD_REFLECTOR_RTNL_H
-#define _SBFD_REFLECTOR_RTNL_H
+#ifndef _SBFD_RTNL_H
+#define _SBFD_RTNL_H
 
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>
@@ -9,6 +9,9 @@
 
 #include "common/util.h"
 
+#define RTNL_DUMP_TRIES 8
+
+/* Zero it first. The first request opens the socket. */
 struct rtnl {
 	struct mnl_socket *socket;
 	uint32_t seq;
@@ -21,7 +24,9 @@ struct rtnl {
 
 typedef void rtnl_fn(const struct nlmsghdr *nlh, void *arg);
 
-int rtnl_open(struct rtnl *nl);
+/* A socket that does not block, and hears these groups; or NULL with errno set */
+struct mnl_socket *rtnl_monitor(const int *groups, size_t count);
+
 void rtnl_close(struct rtnl *nl);
 /* Starts a request in @nl->nlh, and returns its zeroed header of @size bytes. */
 void *rtnl_start(struct rtnl *nl, uint16_t type, uint16_t flags, size_t size);
@@ -36,4 +41,4 @@ void rtnl_parse_nest(const struct nlattr *nest, const struct nlattr **table,
 /* An attribute of 1, 2 or 4 bytes; 0 if it is absent */
 uint32_t rtnl_uint(const struct nlattr *attr);
 
-#endif /* _SBFD_REFLECTOR_RTNL_H */
+#endif /* _SBFD_RTNL_H */

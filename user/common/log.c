@@ -2,12 +2,13 @@
 #include <ctype.h>
 #include <errno.h>
 #include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <syslog.h>
 #include <unistd.h>
 
-#include "sbfdd/agent.h"
+#include "common/log.h"
 
 /* systemd.exec(5): the variable is inherited, so it names the stream meant. */
 static bool to_journal(void)

@@ -3,11 +3,32 @@
 #include <stdbool.h>
 #include <string.h>
 
-#include "sbfdd/reflector/rtnl.h"
+#include "sbfdd/rtnl.h"
 
 #define RTNL_BUFFER 32768
+#define EVENT_QUEUE (1 << 20)
 
-int rtnl_open(struct rtnl *nl)
+struct mnl_socket *rtnl_monitor(const int *groups, size_t count)
+{
+	struct mnl_socket *nl = mnl_socket_open2(NETLINK_ROUTE,
+						 SOCK_CLOEXEC | SOCK_NONBLOCK);
+	int err;
+
+	if (!nl)
+		return NULL;
+	setsockopt(mnl_socket_get_fd(nl), SOL_SOCKET, SO_RCVBUFFORCE,
+		   &(int){ EVENT_QUEUE }, sizeof(int));
+	err = mnl_socket_bind(nl, 0, MNL_SOCKET_AUTOPID);
+	for (size_t i = 0; !err && i < count; i++)
+		err = mnl_socket_setsockopt(nl, NETLINK_ADD_MEMBERSHIP,
+					    (void *)&groups[i],
+					    sizeof(groups[i]));
+	if (err)
+		mnl_socket_close(nl);
+	return err ? NULL : nl;
+}
+
+static int rtnl_open(struct rtnl *nl)
 {
 	int on = 1;
 
@@ -108,7 +129,8 @@ int rtnl_talk(struct rtnl *nl, rtnl_fn *fn, void *arg)
 	char buf[RTNL_BUFFER] __attribute__((aligned(MNL_ALIGNTO)));
 	bool raced = false;
 
-	if (mnl_socket_sendto(nl->socket, &nl->nlh, nl->nlh.nlmsg_len) < 0)
+	if ((!nl->socket && rtnl_open(nl)) ||
+	    mnl_socket_sendto(nl->socket, &nl->nlh, nl->nlh.nlmsg_len) < 0)
 		return fail(nl, -errno);
 	for (;;) {
 		int len = mnl_socket_recvfrom(nl->socket, buf, sizeof(buf));
