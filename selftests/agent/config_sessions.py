@@ -148,7 +148,7 @@ def a_change_stands_until_its_line_changes():
 
     a.ctl("session set peer 10.0.0.2 admin-down")
     a.stop()
-    a.ctl(f"sess set peer 10.0.0.3 mult 9 auth keyed-sha key-file {keys}")
+    a.ctl(f"sess set peer 10.0.0.3 multip 9 auth keyed-sha key-file {keys}")
     want = {"10.0.0.2": ("admin-down", 7, False), "10.0.0.3": ("down", 9, True)}
     a.start()
     eq(settings(), want, "after a restart")

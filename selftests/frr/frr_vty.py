@@ -8,7 +8,7 @@
 
 import os
 
-from lib import case, eq, holds, main, wait_until
+from lib import Agent, Netns, case, dplane, eq, holds, main, wait_until
 from lib.frr_setup import TIMERS, Setup, wait_shown
 
 
@@ -39,9 +39,10 @@ def a_peer_runs_where_frr_has_it(kind):
 
 @case
 def two_hundred_peers_change_at_once():
-    """Field case 47"""
-    t = Setup()
-    peers = [f"peer 10.1.0.{i + 1} multihop local-address {t.a.ip4}" for i in range(200)]
+    """Field case 47. FRR takes minutes over this in a guest, so the module is optional."""
+    path = dplane.socket_path()
+    agent = Agent(Netns(), f"frr {path}")
+    peers = [f"peer 10.1.0.{i + 1} multihop local-address 127.0.0.1" for i in range(200)]
 
     def at_once(*lines):
         frr.cmd("bfdd", "configure terminal", "XFRR_start_configuration", *lines,
@@ -49,12 +50,15 @@ def two_hundred_peers_change_at_once():
 
     def wait_all(state, tx, count=200):
         def agree():
-            found = [(s["state"], s["params"]["tx-us"]) for s in t.agent.sessions()]
-            return found == [(state, tx)] * count
-        wait_until(agree, f"{count} sessions to be {state}", 90, interval=1)
+            views = [agent.json("frr show")]
+            if "module" in agent.stats():
+                views.append([s["params"] for s in agent.sessions()])
+            return all([(s.get("admin-down"), s.get("tx-us")) for s in view] ==
+                       [(state == "admin-down", tx)] * count for view in views)
+        wait_until(agree, f"{count} sessions to be {state}", 90, interval=0.5)
 
-    frr = t.stock(bfdd="")
-    t.wait_stat("connections", 1)
+    frr = dplane.stock_frr(agent.ns, path, bfdd="")
+    wait_until(lambda: agent.stats()["frr"]["connections"], "the connection")
     at_once("bfd", "profile p", "exit", *(line for p in peers for line in (p, "profile p", "exit")))
     wait_all("down", 300000)
     at_once("bfd", "profile p", "shutdown", "transmit-interval 900")

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The grammar shared by the config file and the prompt: a cursor over words.
+/* The grammar shared by the config file and the command line: a cursor over words.
  *
  * Functions that return int consume their words and return 0, or -1 with a
  * sentence in @error. A line is parsed like this:
@@ -26,7 +26,7 @@ struct words {
 	const char *const *v;
 	int count;
 	int pos;
-	const char *file; /* NULL at the prompt */
+	const char *file; /* NULL on the command line */
 	unsigned int line;
 	/* The rest of the line may hold a secret, even a misplaced one, so
 	 * messages give the number of a word in place of the word.
@@ -67,7 +67,7 @@ bool words_match(struct words *w, const char *keyword);
 const char *words_next(struct words *w, const char *what);
 
 /* Returns the index of the next word in @table, or -1. The entries are @stride
- * bytes apart and begin with their name, or NULL for a gap. At the prompt, a
+ * bytes apart and begin with their name, or NULL for a gap. On the command line, a
  * prefix of just one name stands for it.
  */
 int words_lookup(struct words *w, const void *table, size_t count,
@@ -93,7 +93,7 @@ int words_prefix(struct words *w, struct prefix *prefix);
 /* Any word of 1 to @size - 1 bytes. The rest of @buf is zeroed. */
 int words_string(struct words *w, const char *what, char *buf, size_t size);
 int words_ifname(struct words *w, char name[IF_NAMESIZE]);
-/* "ascii TEXT" or "hex DIGITS", of 1 to @size bytes; refused at the prompt.
+/* "ascii TEXT" or "hex DIGITS", of 1 to @size bytes; refused on the command line.
  * Set @w->secret as soon as a word tells that a secret is coming.
  */
 int words_secret(struct words *w, uint8_t *secret, size_t size, size_t *len);
@@ -108,7 +108,7 @@ int words_read_stream(struct words *w, FILE *stream, words_line_fn *fn,
 int words_read_file(struct words *w, words_line_fn *fn, void *arg);
 /* Reads the file that the next word names, whose errors show no word of it. */
 int words_key_file(struct words *w, words_line_fn *fn, void *arg);
-/* Calls @fn for a command from the prompt, where an option may be shortened. If
+/* Calls @fn for a command from the command line, where an option may be shortened. If
  * words_unknown() meets the start of just one keyword that words_match() had
  * tried there, @fn is called again with that spelt out. So @fn must not act
  * before it has parsed.

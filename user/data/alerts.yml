@@ -31,6 +31,13 @@ groups:
         annotations:
           summary: "The kernel of {{ $labels.instance }} has no module, or refuses sessions"
 
+      - alert: SbfdFeatureWaiting
+        expr: sbfd_features_waiting > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "A feature of {{ $labels.instance }} cannot start; sbfdctl check says why"
+
       - alert: SbfdTimersLate
         expr: increase(sbfd_module_late_timers_total[5m]) > 0
         labels: {severity: warning}

@@ -30,6 +30,7 @@ static void add_session(json_object *rows, const struct frr_session *s)
 	json_add_uint(row, "tx-us", wish->params.tx);
 	json_add_uint(row, "rx-us", wish->params.rx);
 	json_add_uint(row, "multiplier", wish->params.multiplier);
+	json_add_bool(row, "admin-down", wish->params.admin_down);
 	json_add_bool(row, "checked", s->listed_at);
 	json_add_string(row, "error",
 			w->wants ? w->refusal :
