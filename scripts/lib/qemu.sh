@@ -16,13 +16,16 @@ need_qemu()
 		-L "$ADD_ON/usr/share/qemu" -L "$ADD_ON/usr/share/seabios")
 }
 
-# add_cpu amd64|arm64
+# add_cpu amd64|arm64 ICOUNT
 add_cpu()
 {
 	cmdline+=(console=ttyS0)
 	if [[ $1 == arm64 ]]; then
 		cmdline+=(console=ttyAMA0)
 		machine+=(-machine virt -accel "tcg,thread=multi" -cpu cortex-a72)
+	elif $2; then
+		machine+=(-accel tcg -icount "shift=0,sleep=off" -cpu "qemu64,+cx16,+popcnt,+rdrand")
+		cmdline+=(tsc=reliable tsc_early_khz=1000000)
 	elif [[ -w /dev/kvm ]] && grep -qwE 'vmx|svm' /proc/cpuinfo; then
 		machine+=(-accel kvm -cpu host)
 	else

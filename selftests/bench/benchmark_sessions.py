@@ -17,6 +17,7 @@ def sessions():
     results = bench("sessions")
     for engine in "sbfd", "sbfd-xdp", "bird", "frr":
         assert results["capacity_at_10ms"][engine]["sessions_per_core"]["median"] > 0
+    assert results["cpu_us_per_packet"]["single_hop_this"]["median"] > 0
     assert results["scale"]["300"]["packets_per_second"]["median"] > 0
 
 

@@ -131,6 +131,20 @@ def pair(engine, count, interval_us):
     return link, engine(link.a, sessions(count, interval_us))
 
 
+def neighbours(count, interval_us):
+    """Like pair(), for the module with single-hop sessions, up to 254"""
+    link = Link(Netns("a"), Netns("b"))
+    for end, other, ours, theirs in (link.b, link.a, 22, 21), (link.a, link.b, 21, 22):
+        wanted = [(f"10.0.{ours}.{n}", f"10.0.{theirs}.{n}", interval_us)
+                  for n in range(1, count + 1)]
+        mac = other.ns.mac("eth0")
+        end.ns.ip(f"route add 10.0.{theirs}.0/24 dev eth0",
+                  *(f"addr add {local} dev eth0\nneigh replace {peer} lladdr {mac} dev eth0"
+                    for local, peer, _ in wanted))
+        near = Sbfd(end, wanted)
+    return link, near
+
+
 def cutter(link, interval_us, cuts):
     """The command that cuts the session of cut_session(), from the far end."""
     return [program("cutter"), link.b.ip4, link.a.ip4, interval_us, cuts]

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """What sessions cost: beside BIRD and FRR, and as their number grows."""
 
+import os
 import time
 
-from lib import Failure
+from lib import TOP, Failure, run
 
 from . import engines
 from .engines import BirdBfd, FrrBfd, Sbfd, SbfdXdp
@@ -59,6 +60,31 @@ def capacity():
     return {"capacity_at_10ms": results}
 
 
+def packet_cost(multihop):
+    count = size(200, 5)
+    link, near = (engines.pair(Sbfd, count, 10_000) if multihop else
+                  engines.neighbours(count, 10_000))
+    near.wait_up(count)
+    time.sleep(size(1, 0))
+    cores, _, rate = load(link, count, 10_000)
+    return cores / rate * 1e6
+
+
+def packet():
+    """This module and, if "scripts/test --kernel K upgrade" has built it, the last release's."""
+    modules = {"released": f"{TOP}/build/released/build/kmod-{os.uname().release}/sbfd.ko",
+               "this": os.environ["SBFD_KO"]}
+    costs = {}
+    for _ in range(ROUNDS):
+        for name in filter(lambda name: os.path.exists(modules[name]), modules):
+            run("rmmod sbfd")
+            run(["insmod", modules[name]])
+            for kind in "multihop", "single_hop":
+                with trial(f"{kind}, {name}"):
+                    costs.setdefault(f"{kind}_{name}", []).append(packet_cost(kind == "multihop"))
+    return {"cpu_us_per_packet": {key: spread(costs[key]) for key in sorted(costs)}}
+
+
 def kernel_bytes():
     with open("/proc/meminfo") as file:
         kib = {line.split(":")[0]: int(line.split()[1]) for line in file}
@@ -97,4 +123,4 @@ def scale():
 
 
 if __name__ == "__main__":
-    main(capacity, scale)
+    main(capacity, packet, scale)
