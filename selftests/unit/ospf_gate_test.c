@@ -17,6 +17,7 @@
 
 #include "sbfdd/links.h"
 #include "sbfdd/ospf/gate.h"
+#include "common/log.h"
 #include "ospf_packets.h"
 
 #define US 1
@@ -560,6 +561,48 @@ static void the_daemon_sees_numbers_that_rise(void **state)
 	}
 }
 
+static void an_old_offer_gets_no_new_number(void **state)
+{
+	WE(.seq = 1);
+	HELD(2, .b = true, .seq = 5);
+	HELD(2, .dd = true, .seq = 3);
+	GATE(OPEN, BFD_UP);
+	assert_told(OSPF_HELLO, true);
+	WE(.dd = true, .seq = 2);
+	assert_int_equal(ospf_carrier(&g, &link, version), OSPF_DROP);
+}
+
+/* The next agent will not know by how much the daemon is ahead. */
+static void the_neighbours_numbers_catch_up(void **state)
+{
+	uint32_t seq = 5;
+	int since_held = 1;
+
+	configure("eth0 plain auth hmac-sha256 key 0 ascii k");
+	WE(.seq = 1);
+	HEARD(2, .lists = US, .seq = seq);
+	for (int i = 0; i < 10; i++) {
+		GATE(OPEN, BFD_UP);
+		GATE(HELD, BFD_DOWN);
+		for (; carriers; carriers--)
+			ospf_carrier(&g, &link, version);
+		GATE(OPEN, BFD_UP);
+		for (; carriers; carriers--)
+			ospf_carrier(&g, &link, version);
+	}
+	HEARD(2, .lists = US, .seq = ++seq);
+	assert_in_range(p.seq - seq, 10, 30);
+	for (int i = 0; i < 100; i++) {
+		if (say((struct say){ 2, .lists = US, .seq = ++seq })) {
+			since_held++;
+		} else {
+			assert_in_range(since_held, 3, 100);
+			since_held = 0;
+		}
+	}
+	assert_in_range(p.seq - seq, 0, 2);
+}
+
 static void a_new_agent_adopts(void **state)
 {
 	configure("eth0 strict-only");
@@ -724,6 +767,8 @@ int main(void)
 		TEST(plain_copies_cost_little),
 		TEST(authentication),
 		TEST(the_daemon_sees_numbers_that_rise),
+		TEST(an_old_offer_gets_no_new_number),
+		TEST(the_neighbours_numbers_catch_up),
 		TEST(a_new_agent_adopts),
 		TEST(leftovers_are_swept),
 		TEST(graceful_restart),

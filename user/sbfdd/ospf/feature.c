@@ -195,7 +195,8 @@ static void ospf_stop(void *state)
 
 	if (o->nft && !ospf_rules_set(o->nft, g, &(struct ospf_config){}))
 		ospf_queue_drain(g);
-	/* First, so that the sessions are left to the next agent */
+	/* In this order the sessions are left to the next agent, and no packet makes one. */
+	g->closing = true;
 	wants_close(&g->wants);
 	gate_close(o);
 	kernel_unwatch(&o->clock);

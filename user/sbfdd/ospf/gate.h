@@ -91,6 +91,7 @@ struct ospf_neighbor {
 	bool hello_deferred; /* until it is paired */
 	uint64_t seq; /* the highest of its packets */
 	uint64_t seq_given; /* the highest that the daemon got */
+	unsigned int same_hellos; /* that the daemon has had in a row */
 	bool hello_had_lls;
 	bool speaks_lls;
 	bool catch_up_due;
@@ -115,6 +116,7 @@ struct ospf_gate {
 	uint64_t now; /* for the caller to keep */
 	uint64_t started_at;
 	struct wants wants;
+	bool closing; /* all packets pass */
 	struct ospf_queue *queue;
 	struct text error; /* why it could not be set up */
 

@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What the daemon gets: packets from the wire, and those in a neighbour's name. */
+#include <string.h>
 #include <sys/param.h>
 
 #include "sbfdd/ospf/gate.h"
 
 /* A gate follows each OSPFv3 Hello with a plain twin: see output.c. */
 #define TWIN_WITHIN (500 * NSEC_PER_MSEC)
+
+/* Sequence numbers by which the daemon may stay ahead of a neighbour */
+#define MAX_LEAD 2
 
 /* From the wire */
 
@@ -75,8 +79,7 @@ static void delivered(struct ospf_gate *g, struct ospf_neighbor *n,
 }
 
 /* Some daemons take only a sequence number that rises, and we use some up on packets in
- * the neighbour's name. So its own are moved up until they have caught up. A repeat
- * of a number stays a repeat, for the daemon to judge.
+ * the neighbour's name. So its own are moved up until they have caught up.
  */
 static uint64_t seq_next(struct ospf_neighbor *n, bool rises)
 {
@@ -84,12 +87,31 @@ static uint64_t seq_next(struct ospf_neighbor *n, bool rises)
 	return n->seq_given;
 }
 
+/* After an agent that has left the daemon ahead, it refuses as many packets. So the lead
+ * is worked off, by now and then holding back a Hello that it can well do without.
+ */
+static bool is_spare(const struct ospf_gate *g, struct ospf_neighbor *n,
+		     const struct ospf_packet *p)
+{
+	const struct ospf_packet *last = n->hello;
+	size_t header = p->version == 2 ? 24 : 16;
+	bool same = last && n->admitted && p->len == last->len &&
+		    !memcmp(p->ospf + header, last->ospf + header,
+			    p->len - header) &&
+		    g->now - n->heard_at < ospf_dead_ns(p) / 3;
+
+	n->same_hellos = same ? n->same_hellos + 1 : 0;
+	return same && !(n->same_hellos % 4) &&
+	       p->dead_interval >= 3 * p->interval && p->seq > n->seq &&
+	       n->seq_given >= p->seq + MAX_LEAD;
+}
+
 /* Returns whether the daemon may have the packet, and with what number. */
 static bool from_neighbor(struct ospf_gate *g, struct ospf_neighbor *n,
 			  struct ospf_link *link, const struct ospf_packet *p,
 			  struct ospf_signer *signer, uint64_t *seq)
 {
-	bool first = !n->hello, rises;
+	bool first = !n->hello, spare = false, rises, fresh;
 	bool comparable = !first && p->auth == n->hello->auth &&
 			  (p->type != OSPF_HELLO ||
 			   p->dead_interval == n->hello->dead_interval);
@@ -102,23 +124,27 @@ static bool from_neighbor(struct ospf_gate *g, struct ospf_neighbor *n,
 
 	if (p->type == OSPF_HELLO) {
 		n->link = link;
+		spare = is_spare(g, n, p);
 		hello_received(g, n, p, signer);
 		n->hello_deferred = first && ospf_neighbor_defers(n);
 	}
 	rises = p->seq > n->seq;
 	if (rises)
 		n->seq = p->seq;
+	/* Only RFC 2328 D.3 lets a sender repeat a number. */
+	fresh = rises || !p->digest ||
+		(p->seq == n->seq && p->auth == OSPF_AUTH_CRYPTO);
 
-	if (n->hello_deferred && p->type == OSPF_HELLO)
+	if (spare || (n->hello_deferred && p->type == OSPF_HELLO))
 		return false;
 	if (!n->admitted || (p->initial && (n->owed || n->released_at))) {
-		if (p->initial)
+		if (p->initial && fresh)
 			ospf_packet_store(&n->dd, p);
 		return false;
 	}
 	if (p->type == OSPF_DD)
 		ospf_packet_store(&n->dd, NULL);
-	if (p->digest && p->seq == n->seq)
+	if (p->digest && fresh)
 		*seq = seq_next(n, rises);
 	delivered(g, n, p);
 	return true;

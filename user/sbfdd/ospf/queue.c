@@ -77,7 +77,7 @@ static void packet_handle(struct ospf_gate *g, const struct nlmsghdr *nlh)
 		return;
 	hdr = mnl_attr_get_payload(attr[NFQA_PACKET_HDR]);
 	TAILQ_FOREACH(link, &g->links, list)
-		if (link->queue == queue && attr[NFQA_PAYLOAD])
+		if (link->queue == queue && attr[NFQA_PAYLOAD] && !g->closing)
 			verdict = judge(g, link, hdr->hook, attr);
 	verdict_send(g, queue, ntohl(hdr->packet_id), verdict);
 	ospf_send_copies(g);
