@@ -172,6 +172,28 @@ def a_change_stands_until_its_line_changes():
 
 
 @case
+def a_change_stays_with_its_own_line_through_new_keys():
+    link, a = setup("")
+    Link(link.a.ns, Netns(), dev="eth1")
+    keys = write(f"{a.dir}/keys", "key 1 ascii old\n")
+    a.reload("session peer 10.0.0.2\n"
+             f"session peer 10.0.0.2 dev eth1 auth keyed-sha1 key-file {keys}\n")
+    a.ctl("session set peer 10.0.0.2 dev eth1 admin-down")
+    for more in "", "key 2 ascii new\n":
+        write(keys, f"key 1 ascii old\n{more}")
+        a.ctl("reload")
+        eq({s["dev"]: s["state"] for s in a.sessions()}, {"eth0": "down", "eth1": "admin-down"})
+
+
+@case
+def a_change_can_take_the_echo_source_away():
+    _, a = setup("session peer 10.0.0.2 echo-tx 1s echo-source 10.0.0.1\n")
+    a.ctl("session set peer 10.0.0.2 echo-source none")
+    a.ctl("reload")
+    assert "echo-source" not in a.session()["params"]
+
+
+@case
 def waits_for_a_port():
     need_module()
     ns = Netns()

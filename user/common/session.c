@@ -142,6 +142,7 @@ static int param_parse(struct words *w, const struct param *p, void *value)
 		*(bool *)value = words_flag(w);
 		return 0;
 	case PARAM_ADDR:
+		*(struct sbfd_addr *)value = (struct sbfd_addr){};
 		return words_match(w, "none") ? 0 : words_addr(w, value);
 	case PARAM_INTERVAL_OR_OFF:
 		*(uint32_t *)value = 0;
@@ -239,6 +240,15 @@ int session_change(struct words *w, struct session_spec *spec)
 		*spec = draft;
 	explicit_bzero(&draft, sizeof(draft));
 	return err == WORD_OTHER ? words_unknown(w) : err;
+}
+
+bool session_alike(const struct session_spec *a, const struct session_spec *b)
+{
+	return !memcmp(&a->key, &b->key, sizeof(a->key)) &&
+	       !memcmp((char *)&a->params, (char *)&b->params,
+		       sizeof(a->params)) &&
+	       !memcmp((char *)&a->gate, (char *)&b->gate, sizeof(a->gate)) &&
+	       a->auth.type == b->auth.type;
 }
 
 static bool is_unicast(const struct sbfd_addr *addr)

@@ -42,6 +42,9 @@ int words_session(struct words *w, struct session_spec *spec);
 /* Lays all the words that are left over @spec, as "session set" does in the kernel. */
 int session_change(struct words *w, struct session_spec *spec);
 
+/* Whether they are the same but for their secrets, which a key file may have changed */
+bool session_alike(const struct session_spec *a, const struct session_spec *b);
+
 /* The rules between words. The kernel has the last word, but a config must be
  * refused before any of it is applied, and on machines without the module.
  */

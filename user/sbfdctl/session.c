@@ -115,7 +115,6 @@ static void remember(struct words w, const struct sbfd_key *key)
 	const char **options = must(calloc(w.count, sizeof(*options)));
 	struct session_spec spec = {};
 	struct selector sel = {};
-	char path[PATH_MAX];
 	bool secret = false;
 	int count = 0;
 
@@ -128,10 +127,9 @@ static void remember(struct words w, const struct sbfd_key *key)
 			break;
 		for (; i < w.pos; i++) {
 			bool file = !strcasecmp(w.v[i - 1], "key-file");
+			char *path = file ? realpath(w.v[i], NULL) : NULL;
 
-			options[count++] = file && realpath(w.v[i], path) ?
-						   path :
-						   w.v[i];
+			options[count++] = path ?: must(strdup(w.v[i]));
 			secret |= !strcasecmp(w.v[i], "key");
 		}
 	}
@@ -141,6 +139,8 @@ static void remember(struct words w, const struct sbfd_key *key)
 		journal_add(SESSION_JOURNAL,
 			    text_printf("set %s", session_key_text(key).s).s,
 			    options, count);
+	while (count--)
+		free((char *)options[count]);
 	free(options);
 }
 

@@ -57,20 +57,24 @@ static int change(struct words *w, enum ospf_verb verb, struct ospf_config *c)
 struct replay {
 	struct ospf_config *running;
 	const struct ospf_config *file, *old;
+	bool taken[OSPF_MAX_LINKS]; /* lines of the file that were once added */
 };
 
 static int line_replay(struct words *w, void *arg)
 {
 	const struct ospf_line *line, *was;
-	const struct replay *r = arg;
+	struct replay *r = arg;
 	int verb = words_choose(w, verbs);
 
 	if (verb < 0)
 		return -1;
 	line = ospf_config_find(r->file, words_peek(w));
 	was = ospf_config_find(r->old, words_peek(w));
-	if (!line != !was || (line && verb != OSPF_SET) ||
-	    (line && memcmp((char *)line, (char *)was, sizeof(*line))))
+	if (line && verb != OSPF_SET)
+		r->taken[line - r->file->lines] = true;
+	if (!line != !was || (line && (r->taken[line - r->file->lines] ||
+				       line->mode != was->mode ||
+				       !session_alike(&line->bfd, &was->bfd))))
 		return JOURNAL_FORGET;
 	return change(w, verb, r->running);
 }
@@ -81,7 +85,7 @@ void ospf_prompt_load(struct ospf_config *running,
 {
 	config_copy(running, file);
 	journal_replay(&journal, line_replay,
-		       &(struct replay){ running, file, old });
+		       &(struct replay){ running, file, old, {} });
 }
 
 static int line_forget(struct words *w, void *ifname)

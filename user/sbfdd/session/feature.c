@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "common/journal.h"
 #include "sbfdd/agent.h"
@@ -100,7 +101,26 @@ static void sessions_config_free(void *config)
 	free(c->lines);
 }
 
-/* The first line that could name the kernel's @key */
+static bool names_now(const struct line *line, const struct sbfd_key *key)
+{
+	struct sbfd_request req = { .key = line->spec.key };
+	struct sbfd_session s;
+
+	return kernel_handle() &&
+	       !sbfd_session_get(kernel_handle(), &req, &s) &&
+	       !session_key_cmp(&s.key, key);
+}
+
+/* Of two lines that could name the kernel's @key. The first may have no "dev". */
+static struct line *line_choose(struct line *a, struct line *b,
+				const struct sbfd_key *key)
+{
+	struct line *first = MIN(a, b);
+
+	return *first->spec.key.ifname || names_now(first, key) ? first :
+								  MAX(a, b);
+}
+
 static struct line *line_find(const struct session_config *c,
 			      const struct sbfd_key *key)
 {
@@ -121,9 +141,8 @@ static struct line *line_find(const struct session_config *c,
 
 		if (!addr_equal(&line->spec.key.peer, &key->peer))
 			break;
-		if ((!found || line < found) &&
-		    key_may_name(&line->spec.key, key))
-			found = line;
+		if (key_may_name(&line->spec.key, key))
+			found = found ? line_choose(found, line, key) : line;
 	}
 	return found;
 }
@@ -141,8 +160,7 @@ static int change_replay(struct words *w, void *arg)
 		return ret;
 	line = line_find(s->config, &key);
 	was = s->old ? line_find(s->old, &key) : line;
-	if (!line || !was ||
-	    memcmp((char *)&line->spec, (char *)&was->spec, sizeof(was->spec)))
+	if (!line || !was || !session_alike(&line->spec, &was->spec))
 		return JOURNAL_FORGET;
 
 	if (!line->changed) {
