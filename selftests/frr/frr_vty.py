@@ -98,4 +98,15 @@ def a_vty_that_cannot_be_read():
     eq(t.far.session()["down-count"], 0)
 
 
+@case
+def a_vty_that_comes_late_and_is_silent():
+    path = dplane.socket_path()
+    agent = Agent(Netns(), f"frr {path} vty {path}.vty")
+    dplane.Bfdd.connect(path).send(dplane.session(1, "10.0.0.2"))
+    agent.process.wait_for("cannot open")
+    with dplane.listen(f"{path}.vty").accept()[0] as vty:
+        eq(vty.recv(100), b"enable\0")
+        agent.process.wait_for("has not answered")
+
+
 main(jobs=5)

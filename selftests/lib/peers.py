@@ -166,9 +166,19 @@ class Frr:
         lines = [line for line in map(str.strip, config.splitlines())
                  if line and not line.startswith("XFRR_")]
         if daemon == "mgmtd":
-            self.configure(daemon, *lines)
+            process.wait_until(lambda: self._commits(lines), "mgmtd to take its config")
         elif self._typed and lines:
             self.configure(daemon, "XFRR_start_configuration", *lines, "XFRR_end_configuration")
+
+    def _commits(self, lines):
+        """mgmtd locks its config while a daemon that has just started is reading it."""
+        try:
+            self.configure("mgmtd", *lines)
+        except Failure as failure:
+            if "could not lock" not in str(failure):
+                raise
+            return False
+        return True
 
     def stop(self, daemon, number=signal.SIGTERM):
         return self.processes[daemon].stop(number)

@@ -212,11 +212,14 @@ static void refuse(struct want *w, const char *why)
  */
 static void keep_orphan(struct want *w)
 {
-	const struct sbfd_key *key = &w->request.key;
+	struct sbfd_key key = w->request.key;
 
-	for (struct claim *c = claim_first(w->wants, key, 0); c && !w->claim;
+	links_resolve(key.ifname);
+	for (struct claim *c = claim_first(w->wants, &key, 0); c && !w->claim;
 	     c = claim_next(w->wants, c))
-		if (LIST_EMPTY(&c->users) && key_may_name(key, &c->key))
+		if (LIST_EMPTY(&c->users) &&
+		    (!*key.ifname || !strcmp(key.ifname, c->key.ifname)) &&
+		    key_may_name(&key, &c->key))
 			take(w, c);
 }
 
@@ -332,6 +335,7 @@ static struct text admit(struct want *w, int *seat)
 	struct sbfd_session found, *s = &found;
 	struct text why = {};
 	struct claim *c;
+	int best;
 
 	if ((!ops->veto && !is_contested(w)) ||
 	    sbfd_session_get(kernel_handle(), &w->request, s))
@@ -340,8 +344,9 @@ static struct text admit(struct want *w, int *seat)
 		why = ops->veto(w, s);
 	if (*why.s || !ops->seats)
 		return why;
-	*seat = seat_choose(w, s);
-	if (*seat >= 0)
+	best = seat_choose(w, s);
+	*seat = MAX(best, 0);
+	if (best >= 0 || !s)
 		return why;
 	c = claim_find(w->wants, s, ops->owner);
 	if (ops->seats > 1)
@@ -717,8 +722,10 @@ void wants_open(struct wants *ws, const struct want_ops *ops,
 
 void wants_close(struct wants *ws)
 {
-	while (!TAILQ_EMPTY(&ws->all))
-		want_drop(TAILQ_FIRST(&ws->all), 0);
+	for (struct want *next, *w = TAILQ_FIRST(&ws->all); w; w = next) {
+		next = TAILQ_NEXT(w, all);
+		want_drop(w, 0);
+	}
 	tdestroy(ws->claims, free);
 	kernel_unwatch(&ws->watch);
 	event_free(ws->timer);

@@ -95,6 +95,7 @@ struct frr_session {
 	/* bfdd must hear of @exit_state, however soon another follows. */
 	bool left_up;
 	enum sbfd_state exit_state;
+	uint64_t shut_at; /* when it last had cause to hear of AdminDown */
 	bool queued;
 	TAILQ_ENTRY(frr_session) queue;
 	LIST_ENTRY(frr_session) list;
@@ -133,6 +134,7 @@ struct frr_vty {
 	size_t trailer; /* bytes of it that have come */
 	bool enabled;
 	bool again; /* bfdd has spoken since it was asked */
+	uint64_t retry; /* microseconds until the socket is next sought */
 	uint64_t asked_at, rest_until;
 	struct frr_listing listing;
 	struct text error; /* why sessions are unchecked, or "" */

@@ -23,7 +23,7 @@ static json_object *pairs(char *line)
 	const char *word;
 
 	while ((word = strsep(&line, " "))) {
-		if (!strcmp(word, "multihop") || !strcmp(word, "shutdown"))
+		if (!strcmp(word, "multihop"))
 			json_add_bool(o, word, true);
 		else if (*word && line)
 			json_add_string(o,
@@ -122,10 +122,10 @@ static uint32_t interval(json_object *peer, const char *name)
 static void shutdown_read(const struct frr_listing *l, struct frr_peer *p,
 			  json_object *peer, json_object *block)
 {
-	const char *name = json_get_string(block ?: peer, "profile");
+	const char *name = json_get_string(peer, "profile");
 	json_object *profile;
 
-	name = *name ? name : json_get_string(peer, "profile");
+	name = *name ? name : json_get_string(block, "profile");
 	profile = json_object_object_get(l->blocks,
 					 text_printf("profile %s", name).s);
 	p->params.admin_down = json_get_uint(block, "shutdown") ||

@@ -77,6 +77,9 @@ static void on_change(struct want *w, const struct sbfd_event *event)
 						  SBFD_STATE_DOWN;
 		s->left_up = true;
 	}
+	if (s->state == SBFD_STATE_ADMIN_DOWN ||
+	    (was_up && state != SBFD_STATE_UP && excused))
+		s->shut_at = now_ns();
 	if (s->resumed || state != s->state ||
 	    memcmp(&s->remote, &k->remote, sizeof(s->remote)))
 		frr_channel_report(s);
@@ -88,13 +91,17 @@ static void on_change(struct want *w, const struct sbfd_event *event)
 static struct text veto(const struct want *w, const struct sbfd_session *k)
 {
 	struct frr_session *s = session_of(w);
-	const char *vrf = w->request.key.vrf;
+	const struct sbfd_key *key = &w->request.key;
+	const struct link *vrf = links_named(key->vrf);
+	const struct link *link = vrf ? links_named(key->ifname) : NULL;
 	struct text why = {};
 
 	if (s->unsupported)
 		why = text_printf("%s", s->unsupported);
-	else if (*vrf && !links_named(vrf))
-		why = text_printf("there is no VRF device named %s", vrf);
+	else if (*key->vrf && (!vrf || vrf->kind != LINK_VRF))
+		why = text_printf("there is no VRF device named %s", key->vrf);
+	else if (link && links_vrf(link) != vrf)
+		why = text_printf("%s is not in VRF %s", key->ifname, key->vrf);
 	else if (s->key_chain && (!k || !k->auth.type))
 		why = text_printf(
 			"FRR does not hand over key chain \"%s\": give its keys on a \"session\" line for this peer",
@@ -214,6 +221,13 @@ static bool same_key(const struct sbfd_key *old, struct sbfd_key *key)
 	return true;
 }
 
+/* Until it is claimed, the state of one that was resumed is only a guess. */
+static void answer(struct frr_session *s)
+{
+	if (!s->resumed)
+		frr_channel_report(s);
+}
+
 void frr_session_add(struct frr_channel *c, struct frr_wish wish)
 {
 	bool will_be_listed = frr_vty_ask(c);
@@ -245,7 +259,7 @@ void frr_session_add(struct frr_channel *c, struct frr_wish wish)
 	want(s);
 	wants_run(&f->wants);
 	/* An add can reset the state that bfdd shows, so each is answered. */
-	frr_channel_report(s);
+	answer(s);
 }
 
 void frr_session_delete(struct frr_channel *c, uint32_t id)
@@ -277,6 +291,12 @@ static void interval_mend(uint32_t *us, uint32_t listed)
 		*us = listed;
 }
 
+static bool may_show_our_shutdown(const struct frr_session *s)
+{
+	return s->state == SBFD_STATE_ADMIN_DOWN || s->queued ||
+	       s->shut_at + SETTLE > s->channel->frr->vty.asked_at;
+}
+
 static void params_mend(struct frr_session *s, const struct frr_peer *peer)
 {
 	struct sbfd_params *p = &s->stored->wish.params;
@@ -290,9 +310,8 @@ static void params_mend(struct frr_session *s, const struct frr_peer *peer)
 	p->min_ttl = peer->params.min_ttl;
 	p->multiplier = peer->params.multiplier;
 	p->passive = peer->params.passive;
-	/* What it shows may be only what we have told it. */
-	if (peer->knows_shutdown || s->state != SBFD_STATE_ADMIN_DOWN ||
-	    !peer->params.admin_down)
+	if (peer->knows_shutdown || !peer->params.admin_down ||
+	    !may_show_our_shutdown(s))
 		p->admin_down = peer->params.admin_down;
 }
 
@@ -333,7 +352,7 @@ void frr_session_listed(const struct frr_peer *peer, void *frr)
 	if (s->want.wants &&
 	    strcmp(peer->status,
 		   s->state ? sbfd_state_name(s->state) : "shutdown"))
-		frr_channel_report(s);
+		answer(s);
 }
 
 static void sessions_walk(struct frr *f, void (*fn)(struct frr_session *s))
@@ -355,7 +374,7 @@ static void run_as_listed(struct frr_session *s)
 	if (s->due) {
 		s->due = false;
 		want(s);
-		frr_channel_report(s);
+		answer(s);
 	} else if (is_covered(s) &&
 		   s->listed_at < s->channel->frr->vty.asked_at) {
 		frr_session_end(s, true);

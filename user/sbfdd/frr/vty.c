@@ -17,6 +17,7 @@
 /* In microseconds: for a burst of messages to end, and between listings unasked for */
 #define GATHER (5 * USEC_PER_MSEC)
 #define PERIOD (60 * USEC_PER_SEC)
+#define PATIENCE (10 * USEC_PER_SEC)
 
 static const char *const commands[] = {
 	[VTY_ENABLE] = "enable",
@@ -43,7 +44,8 @@ static void give_up(struct frr *f, struct text why)
 	if (strcmp(why.s, f->vty.error.s))
 		log_warn("frr: %s, so " FRR_UNCHECKED, why.s);
 	f->vty.error = why;
-	timer_set(f->vty.timer, PERIOD);
+	f->vty.retry = MIN(2 * f->vty.retry + USEC_PER_SEC, PERIOD);
+	timer_set(f->vty.timer, f->vty.retry);
 	frr_sessions_unchecked(f);
 }
 
@@ -79,6 +81,7 @@ static void listing_end(struct frr *f)
 	if (*v->error.s)
 		log_info("frr: bfdd's vty can be read now");
 	v->error.s[0] = 0;
+	v->retry = 0;
 	/* bfdd does nothing else meanwhile, so it gets as long for its own work. */
 	v->rest_until = 2 * now_ns() - v->asked_at;
 	timer_set(v->timer,
@@ -189,10 +192,18 @@ static void on_timer(evutil_socket_t fd, short what, void *arg)
 
 	if (!v->input && f->channel_count)
 		vty_connect(LIST_FIRST(&f->channels));
-	if (!v->input || v->step != VTY_IDLE)
+	if (!v->input)
 		return;
+	/* To give up on a bfdd that is only busy would be to run sessions unchecked. */
+	if (v->step != VTY_IDLE) {
+		log_warn(
+			"frr: bfdd has not answered on its vty, and new sessions wait for that");
+		timer_set(v->timer, PERIOD);
+		return;
+	}
 	v->again = false;
 	v->asked_at = now_ns();
+	timer_set(v->timer, PATIENCE);
 	command(f, v->enabled ? VTY_CONFIG : VTY_ENABLE);
 }
 
