@@ -113,9 +113,11 @@ def real_time_tasks_on_every_cpu():
     near, far = Family(link.a.ns), Family(link.b.ns)
     link.a.ns.ip("route add local 10.1.0.0/24 dev lo", f"route add 10.2.0.0/24 via {link.b.ip4}")
     link.b.ns.ip("route add local 10.2.0.0/24 dev lo", f"route add 10.1.0.0/24 via {link.a.ip4}")
+    # On a debug kernel, both ends of so many leave the tasks no time in which to end.
+    count = 5 if os.path.exists("/proc/lockdep") else 50
     ends = [family.add(type="multihop", local=f"10.{ours}.0.{n}", peer=f"10.{theirs}.0.{n}",
                        params={"tx": 50 * MS, "rx": 50 * MS, "multiplier": 80})
-            for n in range(1, 51) for family, ours, theirs in ((near, 1, 2), (far, 2, 1))]
+            for n in range(1, count + 1) for family, ours, theirs in ((near, 1, 2), (far, 2, 1))]
     for session in ends:
         wait_until(lambda: session["detect-time"] == 4 * SECOND, "the timers to be agreed")
 
