@@ -469,8 +469,9 @@ struct sbfd_session *sbfd_lookup_key(struct sbfd_net *sn,
 				     const struct sbfd_key *key);
 
 /* timer.c */
-ktime_t sbfd_session_lock(struct sbfd_session *s);
-void sbfd_session_unlock(struct sbfd_session *s, ktime_t now);
+ktime_t sbfd_session_lock(struct sbfd_session *s) __acquires(&s->lock);
+void sbfd_session_unlock(struct sbfd_session *s, ktime_t now)
+	__releases(&s->lock);
 void sbfd_timer_expired(struct sbfd_session *s, u32 random);
 void sbfd_timer_farewell(struct sbfd_session *s);
 
