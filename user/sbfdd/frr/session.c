@@ -49,7 +49,9 @@ static void on_change(struct want *w, const struct sbfd_event *event)
 	static const struct sbfd_session none = { .state = SBFD_STATE_DOWN };
 	const struct sbfd_session *k = event ? event->session : &none;
 	struct frr_session *s = session_of(w);
-	bool excused = !event || k->admin || (s->resumed && !w->held_until);
+	/* Its claim ended while no agent ran. A new one may be Up already. */
+	bool remade = s->resumed && !w->held_until;
+	bool excused = !event || k->admin || remade;
 	bool was_up = s->state == SBFD_STATE_UP;
 	enum sbfd_state state = k->state;
 
@@ -71,14 +73,13 @@ static void on_change(struct want *w, const struct sbfd_event *event)
 	if (k->admin && k->remote.state == SBFD_STATE_ADMIN_DOWN &&
 	    (was_up || s->state == SBFD_STATE_ADMIN_DOWN))
 		state = SBFD_STATE_ADMIN_DOWN;
-	if (was_up && state != SBFD_STATE_UP) {
+	if (was_up && (state != SBFD_STATE_UP || remade)) {
 		if (!s->left_up || !excused)
 			s->exit_state = excused ? SBFD_STATE_ADMIN_DOWN :
 						  SBFD_STATE_DOWN;
 		s->left_up = true;
 	}
-	if (s->state == SBFD_STATE_ADMIN_DOWN ||
-	    (was_up && state != SBFD_STATE_UP && excused))
+	if (s->state == SBFD_STATE_ADMIN_DOWN || (s->left_up && excused))
 		s->shut_at = now_ns();
 	if (s->resumed || state != s->state ||
 	    memcmp(&s->remote, &k->remote, sizeof(s->remote)))
