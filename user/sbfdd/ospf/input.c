@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What the daemon gets: packets from the wire, and those in a neighbour's name. */
-#include <string.h>
 #include <sys/param.h>
 
 #include "sbfdd/ospf/gate.h"
@@ -93,11 +92,7 @@ static uint64_t seq_next(struct ospf_neighbor *n, bool rises)
 static bool is_spare(const struct ospf_gate *g, struct ospf_neighbor *n,
 		     const struct ospf_packet *p)
 {
-	const struct ospf_packet *last = n->hello;
-	size_t header = p->version == 2 ? 24 : 16;
-	bool same = last && n->admitted && p->len == last->len &&
-		    !memcmp(p->ospf + header, last->ospf + header,
-			    p->len - header) &&
+	bool same = n->hello && n->admitted && ospf_same_body(p, n->hello) &&
 		    g->now - n->heard_at < ospf_dead_ns(p) / 3;
 
 	n->same_hellos = same ? n->same_hellos + 1 : 0;

@@ -310,6 +310,14 @@ bool ospf_lls(const struct ospf_packet *p, struct ospf_signer *signer,
 			       lls_auth(&auth, signer, p->seq)) > 0;
 }
 
+bool ospf_same_body(const struct ospf_packet *a, const struct ospf_packet *b)
+{
+	size_t header = layouts[a->version].header;
+
+	return a->len == b->len &&
+	       !memcmp(a->ospf + header, b->ospf + header, a->len - header);
+}
+
 bool ospf_hello_lists(const struct ospf_packet *p, uint32_t router_id)
 {
 	for (size_t i = layouts[p->version].hello_list; i < p->len; i += ID_LEN)

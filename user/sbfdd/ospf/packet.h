@@ -68,6 +68,7 @@ enum ospf_check ospf_verify(const struct ospf_packet *p,
 /* Returns false, with @lls zeroed, unless there is a block to be trusted. */
 bool ospf_lls(const struct ospf_packet *p, struct ospf_signer *signer,
 	      struct sbfd_lls *lls);
+bool ospf_same_body(const struct ospf_packet *a, const struct ospf_packet *b);
 bool ospf_hello_lists(const struct ospf_packet *p, uint32_t router_id);
 /* The sender's address, if an update of an IPv4 instance has its Link-LSA */
 bool ospf_link_lsa_ipv4(const struct ospf_packet *p, struct in_addr *addr);
