@@ -77,7 +77,7 @@ def sessions_gates_and_flaps():
                          for f in a.json("check interval 0", check=False))
     for finding in ("ok module: loaded; 2 of 3 sessions are Up",
                     "warning session: peer 10.0.0.9 dev eth0 is down: the peer has never",
-                    "error session: 1 refused by the kernel",
+                    f"error session: {a.config}:5: UDP port 4784 is in use",
                     "so multihop sessions cannot", "error port 4784",
                     "note packets: 1 earlier: wrong UDP checksum",
                     "note packets: 1 earlier: bad-packet"):
