@@ -49,8 +49,11 @@ static void on_event(const struct sbfd_event *event, void *arg)
 	int64_t now = clock_ns(CLOCK_MONOTONIC);
 	long *left = arg;
 
-	if (event->type == SBFD_EVENT_SYNCED)
-		fputs("subscribed\n", stderr);
+	/* Again after an overrun, when it must not cut into a line */
+	if (event->type == SBFD_EVENT_SYNCED) {
+		puts("subscribed");
+		fflush(stdout);
+	}
 	if (event->type != SBFD_EVENT_SESSION_STATE ||
 	    event->old_state != SBFD_STATE_UP)
 		return;
